@@ -24,7 +24,7 @@ PIP_INSTALL = test -x $(1)/bin/pip || python3 -m venv $(1) || { $(APT_INSTALL) p
 
 .DEFAULT_GOAL := build
 
-include internal/server/web.mk
+include internal/report/server/web.mk
 include gpu/gpu.mk
 include cmd/geokern-spark/spark.mk
 
@@ -40,7 +40,7 @@ test-race:
 # Emulation checks the NEON answers, and says nothing of their speed.
 test-arm64:
 	command -v qemu-aarch64 >/dev/null || $(APT_INSTALL) qemu-user
-	GOARCH=arm64 CGO_ENABLED=0 go test -exec qemu-aarch64 -timeout 20m ./cpu ./internal/table
+	GOARCH=arm64 CGO_ENABLED=0 go test -exec qemu-aarch64 -timeout 20m ./cpu ./internal/data/table
 
 test-bench: linters
 	$(LINTERS)/bin/python -m unittest discover -s bench
@@ -84,7 +84,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 win
 
 dist: web-assets $(if $(filter %/gpu,$(PLATFORMS)),gpu)
 	rm -rf dist
-	go run ./internal/release -version '$(VERSION)' -ldflags '$(LDFLAGS)' -tags '$(WEB_TAGS)' \
+	go run ./internal/dev/release -version '$(VERSION)' -ldflags '$(LDFLAGS)' -tags '$(WEB_TAGS)' \
 		-licenses '$(if $(WEB_TAGS),$(WEB_LICENSES))' $(PLATFORMS)
 
 test-dist:

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/geokern/geokern/cpu"
-	"github.com/geokern/geokern/internal/conformance"
+	"github.com/geokern/geokern/internal/dev/conformance"
 )
 
 func TestConformance(t *testing.T) {

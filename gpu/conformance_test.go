@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/geokern/geokern/gpu/internal/standin"
-	"github.com/geokern/geokern/internal/conformance"
+	"github.com/geokern/geokern/internal/dev/conformance"
 )
 
 // watch fails the test if it leaves a context behind, or breaks a rule of the stand-in's.

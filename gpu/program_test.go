@@ -16,7 +16,7 @@ import (
 	"testing"
 
 	"github.com/geokern/geokern/gpu/internal/standin"
-	"github.com/geokern/geokern/internal/realdata"
+	"github.com/geokern/geokern/internal/dev/realdata"
 )
 
 // program is a command line for bin/geokern-gpu. What happens as it starts can

@@ -9,7 +9,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/geokern/geokern/internal/sealed"
+	"github.com/geokern/geokern/internal/store/sealed"
 )
 
 // The limit is above the largest model that Fit can make.

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/geokern/geokern/cpu"
-	"github.com/geokern/geokern/internal/sealed"
+	"github.com/geokern/geokern/internal/store/sealed"
 )
 
 const sampleModel = "../testdata/model-v1.gkm"

@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/geokern/geokern/internal/calendar"
+	"github.com/geokern/geokern/internal/base/calendar"
 )
 
 // Span is a run of dates, in days since 1970 and with both ends included.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
 func init() {

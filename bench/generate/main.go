@@ -14,7 +14,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/geokern/geokern/internal/output"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 // order is a request for one kind of data.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"io"
 
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
 func init() {

@@ -6,7 +6,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
 func init() { register("trips", writeTrips) }

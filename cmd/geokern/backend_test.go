@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/geokern/geokern/cpu"
-	"github.com/geokern/geokern/internal/conformance"
-	"github.com/geokern/geokern/internal/output"
+	"github.com/geokern/geokern/internal/dev/conformance"
+	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
 

@@ -10,13 +10,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/ceiling"
-	"github.com/geokern/geokern/internal/conformance"
-	"github.com/geokern/geokern/internal/events"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/progress"
-	"github.com/geokern/geokern/internal/synthetic"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/data/events"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/dev/ceiling"
+	"github.com/geokern/geokern/internal/dev/conformance"
+	"github.com/geokern/geokern/internal/dev/synthetic"
+	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
 

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/climate"
-	"github.com/geokern/geokern/internal/ghcn"
-	"github.com/geokern/geokern/internal/weather/units"
+	"github.com/geokern/geokern/internal/data/ghcn"
+	"github.com/geokern/geokern/internal/data/weather/units"
+	"github.com/geokern/geokern/internal/job/climate"
 )
 
 func init() { register(groupClimate, newClimateCommand) }

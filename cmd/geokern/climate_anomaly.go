@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/climate"
-	"github.com/geokern/geokern/internal/ghcn"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/shapes"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/ghcn"
+	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/job/climate"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 type anomalyRun struct {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/climate"
-	"github.com/geokern/geokern/internal/output"
+	"github.com/geokern/geokern/internal/job/climate"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 func newClimateDailyCommand() *cobra.Command {

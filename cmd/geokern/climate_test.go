@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/geokern/geokern/internal/realdata"
+	"github.com/geokern/geokern/internal/dev/realdata"
 )
 
 const climateRows = `ITE00000001,20010314,TMAX,100,,,E,

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/geokern/geokern/internal/ghcn"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/data/ghcn"
+	"github.com/geokern/geokern/internal/data/table"
 )
 
 // These hidden commands tell cmd/geokern-spark what it would otherwise have to

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/chart"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/report/chart"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 func init() { register(groupOther, newDemoCommand) }

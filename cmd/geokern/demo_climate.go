@@ -3,7 +3,7 @@ package main
 import (
 	"io"
 
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
 func init() { registerDemo("climate", "Warming from station records", demoClimate) }

@@ -3,7 +3,7 @@ package main
 import (
 	"io"
 
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
 func init() { registerDemo("forecast", "Forecast: temperatures in a synthetic Sweden", demoForecast) }

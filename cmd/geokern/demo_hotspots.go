@@ -3,7 +3,7 @@ package main
 import (
 	"io"
 
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
 func init() { registerDemo("hotspots", "Hotspots in a synthetic city's taxi trips", demoHotspots) }

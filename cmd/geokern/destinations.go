@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/geokern/geokern/internal/whole"
+	"github.com/geokern/geokern/internal/store/whole"
 )
 
 const destinationAnnotation = "geokern-destination"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/download"
-	"github.com/geokern/geokern/internal/output"
+	"github.com/geokern/geokern/internal/data/download"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 func init() { register(groupData, newDownloadCommand) }

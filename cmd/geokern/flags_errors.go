@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/words"
 )
 
 // rewordFlagError says what a flag takes, where pflag would quote Go's parser,

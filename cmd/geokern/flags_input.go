@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/progress"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/data/table"
 )
 
 // inputFlags are --strict, --date-order and, where rows are reduced to a part, --byte-range.

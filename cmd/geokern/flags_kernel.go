@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/forecast"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
 

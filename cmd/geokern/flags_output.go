@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/progress"
-	"github.com/geokern/geokern/internal/sealed"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/report/output"
+	"github.com/geokern/geokern/internal/store/sealed"
 )
 
 // The formats for rows without and with lon and lat columns.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/forecast"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/job/forecast"
 )
 
 // maxHours is one for each second of the day.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/readings"
+	"github.com/geokern/geokern/internal/data/readings"
 )
 
 // readingsFlags are --stations, --quality and --units.

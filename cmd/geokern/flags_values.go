@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/calendar"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/words"
 )
 
 // maxThreads bounds the buffers that are taken for each thread.

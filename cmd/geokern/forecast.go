@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/forecast"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/readings"
-	"github.com/geokern/geokern/internal/sealed"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/report/output"
+	"github.com/geokern/geokern/internal/store/sealed"
 	"github.com/geokern/geokern/kernels"
 )
 

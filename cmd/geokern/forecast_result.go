@@ -6,13 +6,13 @@ import (
 	"io"
 	"slices"
 
-	"github.com/geokern/geokern/internal/forecast"
-	"github.com/geokern/geokern/internal/grid"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/readings"
-	"github.com/geokern/geokern/internal/shapes"
-	"github.com/geokern/geokern/internal/table"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
 

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/events"
-	"github.com/geokern/geokern/internal/grid"
-	"github.com/geokern/geokern/internal/hotspot"
-	"github.com/geokern/geokern/internal/shapes"
-	"github.com/geokern/geokern/internal/weather/units"
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/events"
+	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/data/weather/units"
+	"github.com/geokern/geokern/internal/job/hotspot"
 )
 
 func init() { register(groupHotspots, newHotspotsCommand) }

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/geokern/geokern/internal/realdata"
+	"github.com/geokern/geokern/internal/dev/realdata"
 )
 
 func TestHotspotsGetisAndOrd1996(t *testing.T) {

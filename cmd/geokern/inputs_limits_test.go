@@ -15,7 +15,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/geokern/geokern/internal/sealed"
+	"github.com/geokern/geokern/internal/store/sealed"
 )
 
 // gzipLayers compresses text n times over.

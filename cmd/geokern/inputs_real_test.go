@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/geokern/geokern/internal/realdata"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/dev/realdata"
 )
 
 const (

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/inspect"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/table"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/job/inspect"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 func init() { register(groupData, newInspectCommand) }

@@ -13,9 +13,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/progress"
-	"github.com/geokern/geokern/internal/whole"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/report/output"
+	"github.com/geokern/geokern/internal/store/whole"
 )
 
 // The exit statuses.

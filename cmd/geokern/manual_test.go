@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/realdata"
+	"github.com/geokern/geokern/internal/dev/realdata"
 )
 
 const checkout = "../.."

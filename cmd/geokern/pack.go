@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/calendar"
-	"github.com/geokern/geokern/internal/pack"
-	"github.com/geokern/geokern/internal/progress"
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/store/pack"
 )
 
 func init() { register(groupForecast, newPackCommand) }

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/geokern/geokern/internal/pack"
-	"github.com/geokern/geokern/internal/realdata"
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/realdata"
+	"github.com/geokern/geokern/internal/dev/synthetic"
+	"github.com/geokern/geokern/internal/store/pack"
 )
 
 func packInputs(t *testing.T, count int) (readings, stations string) {

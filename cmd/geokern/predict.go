@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/network"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/shapes"
+	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/job/network"
+	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 	"github.com/geokern/geokern/train"
 )

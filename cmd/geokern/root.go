@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/progress"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/base/words"
 )
 
 // The headings under which help lists the commands.

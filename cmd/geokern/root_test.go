@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/output"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 func init() { register(groupOther, newCountCommand) }

@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/conformance"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/progress"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/dev/conformance"
+	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
 

@@ -12,11 +12,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/forecast"
-	"github.com/geokern/geokern/internal/grid"
-	"github.com/geokern/geokern/internal/network"
-	"github.com/geokern/geokern/internal/server"
-	"github.com/geokern/geokern/internal/shapes"
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/network"
+	"github.com/geokern/geokern/internal/report/server"
 	"github.com/geokern/geokern/kernels"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/synthetic"
+	"github.com/geokern/geokern/internal/dev/synthetic"
+	"github.com/geokern/geokern/internal/report/output"
 )
 
 // withDemo points the command at synthetic files for the time of load. The city

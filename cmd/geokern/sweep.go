@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/network"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/job/network"
 	"github.com/geokern/geokern/kernels"
 )
 

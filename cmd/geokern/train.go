@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/network"
-	"github.com/geokern/geokern/internal/output"
-	"github.com/geokern/geokern/internal/progress"
-	"github.com/geokern/geokern/internal/whole"
-	"github.com/geokern/geokern/internal/words"
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/job/network"
+	"github.com/geokern/geokern/internal/report/output"
+	"github.com/geokern/geokern/internal/store/whole"
 	"github.com/geokern/geokern/kernels"
 	"github.com/geokern/geokern/train"
 )

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/grid"
-	"github.com/geokern/geokern/internal/network"
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/job/network"
 	"github.com/geokern/geokern/train"
 )
 

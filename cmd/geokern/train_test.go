@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/geokern/geokern/internal/calendar"
-	"github.com/geokern/geokern/internal/realdata"
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/dev/realdata"
 	"github.com/geokern/geokern/train"
 )
 

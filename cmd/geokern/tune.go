@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/forecast"
-	"github.com/geokern/geokern/internal/output"
+	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
 

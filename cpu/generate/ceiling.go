@@ -1,7 +1,7 @@
 package main
 
 func init() {
-	jobs = append(jobs, func() { writeRoutines("../../internal/ceiling/ceiling", "package ceiling", ceilingRoutines) })
+	jobs = append(jobs, func() { writeRoutines("../../internal/dev/ceiling/ceiling", "package ceiling", ceilingRoutines) })
 }
 
 func ceilingRoutines(t *target) []routine {

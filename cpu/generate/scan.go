@@ -18,7 +18,7 @@ import (
 // with no branch that depends on the text.
 
 const (
-	scanStem      = "../../internal/table/scan_asm_"
+	scanStem      = "../../internal/data/table/scan_asm_"
 	scanSignature = "(text *byte, size int, delimiters *[16]byte, packings *uint64, ends *uint16, marks *byte) (count int)"
 	scanDoc       = `
 // %[1]s does the following, with size rounded up to a multiple of 64. It may

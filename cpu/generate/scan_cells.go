@@ -10,10 +10,10 @@ import (
 
 // These routines read a column of the table reader's index, four cells at a
 // time. Each knows the commonest spellings of its kind, and their scalar forms
-// stand in internal/table/swar.go.
+// stand in internal/data/table/swar.go.
 
 const (
-	cellsStem  = "../../internal/table/cells_asm_amd64"
+	cellsStem  = "../../internal/data/table/cells_asm_amd64"
 	zeroDigits = '0' * everyByte
 	nines      = 9 * everyByte
 	allBits    = 1<<64 - 1

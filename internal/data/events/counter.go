@@ -1,0 +1,160 @@
+package events
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/table"
+)
+
+// Why rows are left out.
+const (
+	outsideBox   = "outside the box"
+	outsideDates = "outside --from and --to"
+)
+
+// divider rounds a division down with a multiplication, which is several times as fast on many processors.
+type divider struct {
+	by, inverse  uint64
+	base, lowest int64 // a multiple of the divisor at or below every dividend, and its quotient
+}
+
+func newDivider(by, least int64) divider {
+	lowest := grid.Floor(least, by)
+	return divider{uint64(by), math.MaxUint64 / uint64(by), lowest * by, lowest}
+}
+
+func (d *divider) floor(n int64) int64 {
+	above := uint64(n - d.base)
+	q, _ := bits.Mul64(above, d.inverse) // at most 1 too low
+	if above-q*d.by >= d.by {
+		q++
+	}
+	return d.lowest + int64(q)
+}
+
+// rules say how one file's batches are counted.
+type rules struct {
+	zoned, boxed       bool
+	box                grid.Box
+	start, end         int64 // seconds
+	cell, tick         divider
+	time, clock, value int // columns of the batch, or −1
+}
+
+// counter is one worker's state.
+type counter struct {
+	counts *Counts
+	bins   [layers]bins
+	planes *planes
+	sizes  sizes
+
+	rows  []int     // of a batch, those that planes did not take
+	zeros []int64   // times for a file that has none
+	ones  []float64 // values for counting
+}
+
+func (c *counter) count(b *table.Batch, r *rules) {
+	if c.bins[0].layer == nil { // the box and the dates are the same for all files
+		for l := range c.bins {
+			c.bins[l].layer = &c.counts.layers[l]
+		}
+		if r.boxed {
+			c.planes = newPlanes(c.bins[inCells].layer, &c.sizes, r.box, c.counts.settings, r.start, r.end)
+		}
+	}
+	places, times, values := b.Ints(lonOrZoneColumn), c.times(b, r), c.values(b, r)
+	var lats []int64
+	if !r.zoned {
+		lats = b.Ints(latColumn)
+	}
+	if c.rows = c.rows[:0]; c.planes != nil && !r.zoned {
+		c.rows = c.planes.take(c.rows, places, lats, times, values)
+	} else {
+		for i := range places {
+			c.rows = append(c.rows, i)
+		}
+	}
+	var offBox, offDates int
+	for _, i := range c.rows {
+		layer, at := inZones, spot(places[i])
+		if lats != nil {
+			lon, lat := places[i], lats[i]
+			if !r.box.Contains(lon, lat) {
+				if r.boxed {
+					offBox++
+				} else {
+					rejectPosition(b, i, lon, lat)
+				}
+				continue
+			}
+			layer, at = inCells, cellSpot(r.cell.floor(lon), r.cell.floor(lat))
+			if !r.boxed && (lon == 0 || lat == 0) {
+				layer = atZero
+			}
+		}
+		switch size := math.Abs(values[i]); {
+		case times[i] < r.start || times[i] >= r.end:
+			offDates++
+		case !(size <= maxValue):
+			b.Reject(i, "value too large", "value %g is beyond the limit of ±%g", values[i], maxValue)
+		default:
+			if size > c.sizes.Largest {
+				c.sizes.Largest = size
+			}
+			c.sizes.Total = min(maxTotal, c.sizes.Total+uint64(int64(size))+1)
+			c.bins[layer].add(int32(r.tick.floor(times[i])), at, amountOf(values[i]))
+		}
+	}
+	b.Filter(outsideBox, offBox)
+	b.Filter(outsideDates, offDates)
+}
+
+func (c *counter) times(b *table.Batch, r *rules) []int64 {
+	if r.time < 0 {
+		if len(c.zeros) < b.Len() {
+			c.zeros = make([]int64, 2*b.Len())
+		}
+		return c.zeros
+	}
+	times := b.Ints(r.time)
+	if r.clock >= 0 {
+		for i, second := range b.Ints(r.clock) {
+			times[i] = times[i]*calendar.SecondsPerDay + second
+		}
+	}
+	return times
+}
+
+func (c *counter) values(b *table.Batch, r *rules) []float64 {
+	if r.value >= 0 {
+		return b.Floats(r.value)
+	}
+	if len(c.ones) < b.Len() {
+		c.ones = slices.Repeat([]float64{1}, 2*b.Len())
+	}
+	return c.ones
+}
+
+// finish hands everything over to the counts. Workers finish one at a time.
+func (c *counter) finish() {
+	for l := range c.bins {
+		c.bins[l].flush()
+	}
+	if c.planes != nil {
+		c.planes.flush()
+	}
+	c.counts.sizes.add(c.sizes)
+}
+
+func rejectPosition(b *table.Batch, row int, lon, lat int64) {
+	const cause = "position out of range"
+	if grid.World.Contains(lat, lon) {
+		b.Reject(row, cause, "latitude %s is out of range; are the columns swapped?", grid.Format(lat))
+	} else {
+		b.Reject(row, cause, "longitude %s and latitude %s are not a place in degrees", grid.Format(lon), grid.Format(lat))
+	}
+}

@@ -1,0 +1,193 @@
+package readings
+
+import (
+	"cmp"
+	"fmt"
+	"math/bits"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/table"
+)
+
+// A census counts the first pass's readings by site, and finds duplicates with
+// a bit for each station and hour: 1 kB a station-year.
+type census struct {
+	archive *Archive
+	books   [60][]book           // by minute and station
+	sparse  map[sparseKey]uint64 // off the minute, or without an id
+	spent   int                  // bytes
+
+	unwanted int64 // readings of packs that the quality filter took out
+	file     *converter
+	evidence evidence
+}
+
+const (
+	pageWords = 64
+	// censusBytes bounds the memory. Beyond it, duplicates are found only among
+	// the station-hours that are already known.
+	censusBytes = 256 << 20
+	sparseBytes = 48
+	bookBytes   = 32
+)
+
+type page [pageWords]uint64
+
+// A book has a station's pages from some number on.
+type book struct {
+	start int32
+	pages []*page
+}
+
+type sparseKey struct{ station, second, word int32 }
+
+// A mark is up to 64 readings of a site that lie whole hours apart.
+type mark struct {
+	site, second int32 // the second is within the hour
+	word         int32 // hours since the calendar's start, over 64
+	hours        uint64
+}
+
+func (m *mark) time(bit int) int64 {
+	return (int64(m.word)*64+int64(bit))*3600 + int64(m.second) + calendar.FirstDay*calendar.SecondsPerDay
+}
+
+func newCensus(a *Archive) *census { return &census{archive: a, sparse: map[sparseKey]uint64{}} }
+
+// appendMarks is the part of the census that runs in parallel. In a file that
+// is sorted by station it leaves little for the serial part.
+func appendMarks(marks []mark, b *series.Batch) []mark {
+	var open [60]mark // by minute, so that ten-minute readings do not close each other's
+	var ofDay, site int32
+	for i, r, end := 0, -1, 0; i < len(b.Day); i++ {
+		if i == end {
+			if r, end = r+1, i+1; b.End != nil {
+				end = int(b.End[r])
+			}
+			site, ofDay = b.Site[r], b.Second[r]
+		}
+		hour, second := uint32(b.Day[i]-calendar.FirstDay)*24+uint32(ofDay)/3600, uint32(ofDay)%3600
+		m, word, bit := &open[second/60], int32(hour/64), uint64(1)<<(hour%64)
+		if m.word == word && m.site == site && m.second == int32(second) && m.hours&bit == 0 {
+			m.hours |= bit
+			continue
+		}
+		if m.hours != 0 {
+			marks = append(marks, *m)
+		}
+		*m = mark{site, int32(second), word, bit}
+	}
+	for _, m := range open {
+		if m.hours != 0 {
+			marks = append(marks, m)
+		}
+	}
+	return marks
+}
+
+func (c *census) enter(marks []mark, file string) {
+	report := &c.archive.report
+	for i := range marks {
+		m := &marks[i]
+		site := &c.archive.sites.all[m.site]
+		low, high, n := bits.TrailingZeros64(m.hours), bits.Len64(m.hours)-1, int64(bits.OnesCount64(m.hours))
+		day := func(bit int) int32 { return int32((uint32(m.word)*64+uint32(bit))/24) + calendar.FirstDay }
+		site.Cover(n, day(low), day(high))
+		report.cover(n, m.time(low), m.time(high))
+
+		if again := c.see(site, m) & m.hours; again != 0 {
+			if report.Duplicates == 0 {
+				report.Duplicate = fmt.Sprintf("station %s at %s in %s", cmp.Or(site.ID, fmt.Sprint(site.Lat, ",", site.Lon)),
+					calendar.FormatTimestamp(m.time(bits.TrailingZeros64(again))), cmp.Or(file, "the readings"))
+			}
+			report.Duplicates += int64(bits.OnesCount64(again))
+		}
+	}
+}
+
+// see sets the mark's bits, and returns the word as it was.
+func (c *census) see(site *series.Site, m *mark) (before uint64) {
+	if m.second%60 == 0 && site.ID != "" {
+		if p := c.page(&c.books[m.second/60], site.Station, m.word/pageWords); p != nil {
+			before = p[m.word%pageWords]
+			p[m.word%pageWords] |= m.hours
+		}
+		return before
+	}
+	key := sparseKey{site.Station, m.second, m.word}
+	before, known := c.sparse[key]
+	if known || c.afford(sparseBytes) {
+		c.sparse[key] = before | m.hours
+	}
+	return before
+}
+
+func (c *census) afford(bytes int) bool {
+	if c.spent+bytes > censusBytes {
+		c.archive.report.Uncounted = true
+		return false
+	}
+	c.spent += bytes
+	return true
+}
+
+func (c *census) page(books *[]book, station, number int32) *page {
+	if missing := int(station) + 1 - len(*books); missing > 0 {
+		if !c.afford(bookBytes * missing) {
+			return nil
+		}
+		*books = append(*books, make([]book, missing)...)
+	}
+	pages, start := (*books)[station].pages, (*books)[station].start
+	if i := number - start; uint32(i) < uint32(len(pages)) && pages[i] != nil {
+		return pages[i]
+	}
+	if pages == nil {
+		start = number
+	}
+	before, after := max(0, start-number), max(0, number-start+1-int32(len(pages)))
+	if !c.afford(8 * (pageWords + int(before+after))) {
+		return nil
+	}
+	if before > 0 {
+		pages, start = append(make([]*page, before), pages...), number
+	}
+	pages = append(pages, make([]*page, after)...)
+	pages[number-start] = new(page)
+	(*books)[station] = book{start, pages}
+	return pages[number-start]
+}
+
+// enterRows takes what a table's batch says besides its readings.
+func (c *census) enterRows(file *converter, w *converted) {
+	if file != c.file {
+		c.endFile()
+		c.file = file
+	}
+	c.evidence.merge(w.evidence)
+	if len(w.unknown) > 0 {
+		ids := c.archive.list.ids.All()
+		for _, id := range w.unknown {
+			c.archive.report.nameUnknown(ids[id])
+		}
+	}
+}
+
+func (c *census) endFile() {
+	if c.evidence.count == 0 {
+		return
+	}
+	if c.file.declared {
+		c.archive.report.note(fmt.Sprintf("%s: temperatures converted from %s, as the header says", c.file.name, c.file.units.symbol()))
+	}
+	if doubt := c.evidence.doubt(c.file.units); doubt != "" {
+		c.archive.report.warn(c.file.name + ": " + doubt)
+	}
+	c.evidence = evidence{}
+}
+
+func (c *census) finish() {
+	c.endFile()
+	c.archive.report.Table.Merge(&table.Report{Filtered: map[string]int64{causeQuality: c.unwanted}})
+}

@@ -1,0 +1,200 @@
+package readings
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/store/pack"
+	"github.com/geokern/geokern/kernels"
+)
+
+// Hold reads everything into memory, in input order, at 12 to 21 bytes a reading.
+func (a *Archive) Hold(ctx context.Context) error {
+	if a.held {
+		return nil
+	}
+	batches, err := a.collect(ctx)
+	if err != nil {
+		return err
+	}
+	var pieces []piece
+	var blocks []Block
+	for _, b := range batches {
+		if pieces = append(pieces, piece{batch: b}); b.Block >= 0 {
+			blocks = append(blocks, a.blocks[b.Block])
+		}
+	}
+	a.pieces, a.blocks, a.held = pieces, blocks, true
+	return nil
+}
+
+// collect returns every batch, in input order.
+func (a *Archive) collect(ctx context.Context) (batches []*series.Batch, err error) {
+	err = a.Scan(ctx, nil, func(b *series.Batch) func() error {
+		if !a.held {
+			b = b.Clone()
+		}
+		return func() error {
+			batches = append(batches, b)
+			return nil
+		}
+	})
+	slices.SortStableFunc(batches, func(x, y *series.Batch) int { return cmp.Compare(x.Input, y.Input) })
+	return batches, err
+}
+
+// Arrange holds the readings in the order and blocks of a pack, at 12 bytes
+// each. Of all forms, that answers repeated forecasts soonest.
+func (a *Archive) Arrange(ctx context.Context) error {
+	if a.blocks != nil {
+		return a.Hold(ctx)
+	}
+	return a.ArrangeWith(ctx, new(pack.Arranger))
+}
+
+// ArrangeWith is Arrange with the given settings.
+func (a *Archive) ArrangeWith(ctx context.Context, arranger *pack.Arranger) error {
+	if err := a.feed(ctx, arranger); err != nil {
+		return err
+	}
+	order, numbers := pack.Order(a.sites.all)
+	var pieces []piece
+	var blocks []Block
+	err := arranger.Blocks(ctx, a.Workers(), numbers, func(b *series.Batch, _ int) func() error {
+		e := series.ExtentOf(b)
+		b = b.Clone()
+		b.FirstDay, b.LastDay = e.FirstDay, e.LastDay
+		for r, site := range b.Site {
+			b.Site[r] = order[site]
+		}
+		return func() error {
+			pieces, blocks = append(pieces, piece{batch: b}), append(blocks, Block{e, order[e.FirstSite : e.LastSite+1]})
+			return nil
+		}
+	})
+	if err == nil {
+		a.pieces, a.blocks, a.held = pieces, blocks, true
+	}
+	return err
+}
+
+// feed gives every reading to an arranger.
+func (a *Archive) feed(ctx context.Context, arranger *pack.Arranger) error {
+	return a.Scan(ctx, nil, func(b *series.Batch) func() error {
+		return func() error {
+			arranger.Add(b)
+			return nil
+		}
+	})
+}
+
+// Load returns the readings in input order. Those of a pack come in the pack's
+// order. Elevation is nil unless every reading has one.
+func (a *Archive) Load(ctx context.Context) (kernels.Readings, error) {
+	if !a.Repeatable() {
+		if err := a.Hold(ctx); err != nil {
+			return kernels.Readings{}, err
+		}
+	}
+	batches, err := a.collect(ctx)
+	if err != nil {
+		return kernels.Readings{}, err
+	}
+	starts, n := make([]int, len(batches)), 0
+	for i, b := range batches {
+		starts[i], n = n, n+b.Len()
+	}
+	r := kernels.Readings{
+		Lat: make([]float64, n), Lon: make([]float64, n), Time: make([]int64, n),
+		Value: make([]float64, n), Station: make([]int32, n),
+	}
+	if a.WithoutElevation() == nil {
+		r.Elevation = make([]float64, n)
+	}
+	err = series.InOrder(ctx, len(batches), a.Workers(), func(i, _, _ int) (func() error, error) {
+		j := starts[i]
+		for reading := range batches[i].All() {
+			site := &a.sites.all[reading.Site]
+			r.Lat[j], r.Lon[j], r.Time[j], r.Value[j], r.Station[j] = site.Lat, site.Lon, reading.Time, reading.Value, site.Station
+			if r.Elevation != nil {
+				r.Elevation[j] = site.Elevation
+			}
+			j++
+		}
+		batches[i] = nil
+		return nil, nil
+	})
+	return r, err
+}
+
+// WithoutElevation returns the first site that has readings and no elevation, or nil.
+func (a *Archive) WithoutElevation() *series.Site {
+	for i := range a.sites.all {
+		if s := &a.sites.all[i]; s.Count > 0 && math.IsNaN(s.Elevation) {
+			return s
+		}
+	}
+	return nil
+}
+
+// Of copies readings into an archive that works on every core. The ids of its
+// stations are their numbers, which Site.Station keeps. LogWeight and Variance
+// must be nil.
+func Of(r kernels.Readings) (*Archive, error) {
+	const batchReadings = 1 << 13
+	n := len(r.Value)
+	if len(r.Lat) != n || len(r.Lon) != n || len(r.Time) != n || r.Station != nil && len(r.Station) != n ||
+		r.Elevation != nil && len(r.Elevation) != n || r.LogWeight != nil || r.Variance != nil {
+		return nil, errors.New("the readings need columns of one length, and no weights")
+	}
+	a := &Archive{list: new(stationList), held: true}
+	a.qualities.init(nil)
+	for from := 0; from < n; from += batchReadings {
+		b := new(series.Batch)
+		b.Resize(min(batchReadings, n-from), min(batchReadings, n-from))
+		for j := range b.Value {
+			if err := a.copyReading(&r, from+j, b, j); err != nil {
+				return nil, fmt.Errorf("reading %d: %w", from+j, err)
+			}
+		}
+		b.FirstDay, b.LastDay = slices.Min(b.Day), slices.Max(b.Day)
+		a.pieces = append(a.pieces, piece{batch: b})
+	}
+	a.report.Table.Rows = int64(n)
+	if err := a.Survey(context.Background()); err != nil {
+		return nil, err
+	}
+	for i := range a.sites.all {
+		if number, err := strconv.Atoi(a.sites.all[i].ID); err == nil {
+			a.sites.all[i].Station = int32(number)
+		}
+	}
+	return a, nil
+}
+
+func (a *Archive) copyReading(r *kernels.Readings, i int, b *series.Batch, j int) (err error) {
+	site := series.Site{Lat: r.Lat[i], Lon: r.Lon[i], Elevation: math.NaN()}
+	if r.Station != nil {
+		site.ID = strconv.Itoa(int(r.Station[i]))
+	}
+	if r.Elevation != nil {
+		site.Elevation = r.Elevation[i]
+	}
+	day, second := calendar.Split(r.Time[i])
+	if cause, message := checkPosition(&site); cause != "" {
+		return errors.New(message)
+	}
+	if day < calendar.FirstDay || day > calendar.LastDay || !(math.Abs(r.Value[i]) <= series.MaxValue) {
+		return errors.New("its time or value is out of range")
+	}
+	b.Day[j], b.Second[j], b.Value[j] = int32(day), int32(second), r.Value[i]
+	b.Site[j], err = a.sites.add(site)
+	return err
+}

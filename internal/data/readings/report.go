@@ -1,0 +1,138 @@
+package readings
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/table"
+)
+
+const (
+	maxNamedStations = 10
+	maxRemarks       = 10
+)
+
+// A Report accounts for an archive's rows. It can be stored as JSON and merged.
+type Report struct {
+	Table    table.Report `json:"table"`
+	Readings int64        `json:"readings"`
+	First    int64        `json:"first"` // seconds since 1970, if there are readings
+	Last     int64        `json:"last"`
+
+	// Unknown has the first ids that are not in the station list, and one more
+	// than is shown if there are more.
+	Unknown []string `json:"unknown,omitempty"`
+
+	Duplicates int64  `json:"duplicates,omitempty"` // readings with the station and time of an earlier one
+	Duplicate  string `json:"duplicate,omitempty"`  // the first of them
+	Uncounted  bool   `json:"uncounted,omitempty"`  // there may be more
+
+	Remarks []string `json:"remarks,omitempty"`
+	Doubts  []string `json:"doubts,omitempty"`
+}
+
+func (r *Report) cover(n, first, last int64) {
+	if r.Readings == 0 {
+		r.First, r.Last = first, last
+	}
+	if n > 0 {
+		r.Readings, r.First, r.Last = r.Readings+n, min(r.First, first), max(r.Last, last)
+	}
+}
+
+// addOnce keeps one item beyond the limit, to show that there are more.
+func addOnce(list *[]string, item string, limit int) {
+	if len(*list) <= limit && !slices.Contains(*list, item) {
+		*list = append(*list, item)
+	}
+}
+
+func (r *Report) nameUnknown(id string) { addOnce(&r.Unknown, id, maxNamedStations) }
+func (r *Report) note(text string)      { addOnce(&r.Remarks, text, maxRemarks) }
+func (r *Report) warn(text string)      { addOnce(&r.Doubts, text, maxRemarks) }
+
+// Merge adds the report of a later part. Duplicates between the parts go unseen.
+func (r *Report) Merge(other *Report) {
+	r.mergeRows(other)
+	r.cover(other.Readings, other.First, other.Last)
+	if r.Duplicates == 0 {
+		r.Duplicate = other.Duplicate
+	}
+	r.Duplicates, r.Uncounted = r.Duplicates+other.Duplicates, r.Uncounted || other.Uncounted
+}
+
+// mergeRows takes what cannot be counted again from the readings themselves.
+func (r *Report) mergeRows(other *Report) {
+	r.Table.Merge(&other.Table)
+	for _, id := range other.Unknown {
+		r.nameUnknown(id)
+	}
+	for _, text := range other.Remarks {
+		r.note(text)
+	}
+	for _, text := range other.Doubts {
+		r.warn(text)
+	}
+}
+
+// Check fails if no row is usable or too many are bad. Call it on the whole,
+// never on a part.
+func (r *Report) Check() error {
+	err := r.Table.Check()
+	switch {
+	case err == nil:
+		return nil
+	case r.Table.Rows == 0 && len(r.Doubts) > 0:
+		return fmt.Errorf("found no readings: %s\n'geokern inspect' says what a file holds and which command takes it", words.FirstFew(r.Doubts, 1))
+	case len(r.Unknown) > 0:
+		return fmt.Errorf("readings: %w\n%s", err, r.unknownStations())
+	}
+	return fmt.Errorf("readings: %w", err)
+}
+
+// Notes returns lines for standard error: the counts of rows first.
+func (r *Report) Notes() []string {
+	lines := r.Table.Summary()
+	lines[0] = "readings: " + lines[0]
+	return append(lines, shortened(r.Remarks)...)
+}
+
+// Warnings returns what may make the result wrong.
+func (r *Report) Warnings() []string {
+	lines := shortened(r.Doubts)
+	if len(r.Unknown) > 0 {
+		lines = append(lines, r.unknownStations())
+	}
+	if r.Duplicates > 0 {
+		line := words.Plural(r.Duplicates, "duplicate reading")
+		if r.Uncounted {
+			line = "at least " + line
+		}
+		line += ", with the station and time of an earlier one"
+		if r.Duplicate != "" {
+			line += ", first " + r.Duplicate
+		}
+		lines = append(lines, line+"; all are used, but `geokern pack --drop-duplicates` keeps one of each")
+	}
+	return lines
+}
+
+func shortened(lines []string) []string {
+	if len(lines) > maxRemarks {
+		return append(lines[:maxRemarks:maxRemarks], "and more of the kind")
+	}
+	return slices.Clone(lines)
+}
+
+func (r *Report) unknownStations() string {
+	var ids []string
+	for _, id := range r.Unknown[:min(len(r.Unknown), maxNamedStations)] {
+		ids = append(ids, fmt.Sprintf("%.40q", id))
+	}
+	if len(r.Unknown) > maxNamedStations {
+		ids = append(ids, "and more")
+	}
+	return "left out the readings of stations that are not in the list: " + strings.Join(ids, ", ")
+}

@@ -1,0 +1,184 @@
+package forecast
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/kernels"
+)
+
+// Station is a position from which readings came. A station that moved is several.
+type Station struct {
+	Lat      float64 `json:"lat"`
+	Lon      float64 `json:"lon"`
+	FirstDay int     `json:"first_day"` // of its readings
+}
+
+const (
+	// A place is far if no station is within three widths, held to this range in km.
+	leastFarKm, greatestFarKm = 100, 500
+	// maxFarChecks bounds the places that are compared with every station in vain.
+	maxFarChecks = 1000
+	// leastLogWeight is that of one reading three standard deviations away.
+	leastLogWeight = -4.5
+)
+
+// Coverage watches queries go by, and finds what a user should know of them.
+type Coverage struct {
+	first    int64 // the time of the first reading
+	latest   int64
+	stations []Station
+	points   []point
+	kernel   kernels.Kernel
+	reach    float64 // squared chord
+	recent   int     // the station that was near the last place
+
+	last         kernels.Query
+	seen, empty  int64
+	far          int
+	firstFar     kernels.Query
+	firstSwapped *kernels.Query
+	thin         int64 // queries with next to no weight
+	firstThin    kernels.Query
+	offSeason    string // the warning for the first such date
+}
+
+// NewCoverage judges places by the widest of the kernels.
+func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kernel) *Coverage {
+	c := &Coverage{first: report.First, latest: report.Last, stations: stations, kernel: ks[0], last: kernels.Query{Lat: math.NaN()}}
+	for _, s := range stations {
+		c.points = append(c.points, pointAt(s.Lat, s.Lon))
+	}
+	for _, k := range ks {
+		chord := chordOf(min(max(Map{}.ReachKm(k), leastFarKm), greatestFarKm), k.EarthKm)
+		c.reach = max(c.reach, chord*chord)
+	}
+	return c
+}
+
+// Add takes account of queries.
+func (c *Coverage) Add(queries []kernels.Query) {
+	for _, q := range queries {
+		c.seen++
+		if c.first >= c.kernel.Deadline(q) {
+			c.empty++
+		}
+		if (q.Lat != c.last.Lat || q.Lon != c.last.Lon) && c.far < maxFarChecks && c.firstSwapped == nil {
+			c.AddPlace(q.Lat, q.Lon)
+		}
+		c.last = q
+	}
+}
+
+// AddBatch takes account of queries, and of how much weight each one found.
+func (c *Coverage) AddBatch(b Batch) {
+	c.Add(b.Queries)
+	for i, q := range b.Queries {
+		for _, estimates := range b.Estimates {
+			if weight := estimates[i].LogWeight; weight < leastLogWeight && !math.IsInf(weight, -1) {
+				if c.thin++; c.thin == 1 {
+					c.firstThin = q
+				}
+				break
+			}
+		}
+	}
+}
+
+// AddLayer takes account of a map's date. A map keeps no weights, so this goes by the span of the readings.
+func (c *Coverage) AddLayer(l *Layer) {
+	k := l.Kernel
+	first, _ := calendar.Split(c.first)
+	last, _ := calendar.Split(min(c.latest, k.Deadline(kernels.Query{Day: l.Day, Hour: l.Hour})-1))
+	if c.offSeason != "" || k.Form == kernels.Sum || last < first {
+		return
+	}
+	gap := math.Abs(k.DayGap(l.Day - min(max(l.Day, int(first)), int(last))))
+	for day := max(first, last-int64(min(k.YearDays, 1000))); day < last; day++ {
+		gap = min(gap, math.Abs(k.DayGap(l.Day-int(day))))
+	}
+	logWeight := k.LogGaussian(gap, k.Days)
+	if k.Form == kernels.Multivariate && k.Cov[2][2] > 0 {
+		logWeight = -gap * gap / (2 * k.Cov[2][2])
+	}
+	if logWeight < leastLogWeight {
+		c.offSeason = fmt.Sprintf("the nearest readings are %.0f days from %s, so they say little about it; the data run from %s to %s",
+			gap, calendar.FormatDate(int64(l.Day)), calendar.FormatTimestamp(c.first), calendar.FormatTimestamp(c.latest))
+	}
+}
+
+// AddPlace takes account of a place alone.
+func (c *Coverage) AddPlace(lat, lon float64) {
+	if c.near(lat, lon) {
+		return
+	}
+	q := kernels.Query{Lat: lat, Lon: lon}
+	if c.far++; c.far == 1 {
+		c.firstFar = q
+	}
+	if math.Abs(lon) <= 90 && c.near(lon, lat) {
+		c.firstSwapped = &q
+	}
+}
+
+func (c *Coverage) near(lat, lon float64) bool {
+	p := pointAt(lat, lon)
+	for range c.points {
+		if p.squaredChord(c.points[c.recent]) <= c.reach {
+			return true
+		}
+		if c.recent++; c.recent == len(c.points) {
+			c.recent = 0
+		}
+	}
+	return false
+}
+
+func (c *Coverage) nearestKm(lat, lon float64) float64 {
+	km := math.Inf(1)
+	for _, s := range c.stations {
+		km = min(km, c.kernel.Distance(lat, lon, s.Lat, s.Lon))
+	}
+	return km
+}
+
+// Warnings returns a sentence for each thing that looks wrong.
+func (c *Coverage) Warnings() (warnings []string) {
+	if q := c.firstSwapped; q != nil {
+		warnings = append(warnings, fmt.Sprintf("lat %g, lon %g is %.0f km from the nearest station, but lat %g, lon %g is %.0f km from one; are latitude and longitude swapped?",
+			q.Lat, q.Lon, c.nearestKm(q.Lat, q.Lon), q.Lon, q.Lat, c.nearestKm(q.Lon, q.Lat)))
+	} else if q := c.firstFar; c.far > 0 {
+		warning := fmt.Sprintf("lat %g, lon %g is %.0f km from the nearest station, so the readings say little about it", q.Lat, q.Lon, c.nearestKm(q.Lat, q.Lon))
+		if c.far > 1 {
+			warning += "; other places are far too"
+		}
+		warnings = append(warnings, warning)
+	}
+	if q := c.firstThin; c.thin > 0 && (c.far == 0 || c.thin < c.seen) {
+		warnings = append(warnings, fmt.Sprintf(
+			"%d of %d queries have no reading that is near in place, date and hour at once, and rest on distant ones; the first is lat %g, lon %g at %s %s, and 'geokern explain' shows its readings",
+			c.thin, c.seen, q.Lat, q.Lon, calendar.FormatDate(int64(q.Day)), Clock(q.Hour)))
+	}
+	if c.offSeason != "" {
+		warnings = append(warnings, c.offSeason)
+	}
+	if c.empty > 0 {
+		warnings = append(warnings, fmt.Sprintf("%d of %d queries have no reading before the cut-off and are left empty; the data start at %s",
+			c.empty, c.seen, calendar.FormatTimestamp(c.first)))
+	}
+	return warnings
+}
+
+// CheckCutoff is an error if the cut-off hides every reading from q.
+func CheckCutoff(report *readings.Report, k kernels.Kernel, q kernels.Query) error {
+	if report.First < k.Deadline(q) {
+		return nil
+	}
+	return fmt.Errorf("no reading comes before the cut-off at %s %s: the data start at %s; ask for a later date, or use --cutoff none",
+		calendar.FormatDate(int64(q.Day)), Clock(q.Hour), calendar.FormatTimestamp(report.First))
+}
+
+// SumNote says why the sum kernel's results look alike all year.
+const SumNote = "the sum kernel leans to the all-year mean, since its distance and hour terms average readings of every season; the product kernel does not"

@@ -1,0 +1,390 @@
+// Package forecast is the temperature forecast as a job: it answers streams of
+// queries, maps and explanations from an archive of readings, scores and tunes
+// kernels on held-out readings, and merges partial results.
+//
+//	job := forecast.New(archive, backend, forecast.Auto)
+//	defer job.Close()
+//	day, err := job.Estimate(ctx, []kernels.Kernel{forecast.DefaultKernel(kernels.Product)}, queries)
+//
+// A query whose Elevation is NaN gets no height correction, whatever the kernel's Lapse.
+package forecast
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/job/factored"
+	"github.com/geokern/geokern/kernels"
+)
+
+// Method is a way to make the sums. All agree to 0.001 °C, but only Auto may
+// interpolate the cells of a map.
+type Method string
+
+// The methods.
+const (
+	Auto     Method = "auto"     // whichever is cheapest
+	Dense    Method = "dense"    // every pair of a query and a reading
+	Factored Method = "factored" // totals by station, then every pair of a query and a station
+)
+
+// Check refuses kernels that the method cannot do.
+func (m Method) Check(ks []kernels.Kernel) error {
+	if m == Factored && slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return !factors(k) }) {
+		return errors.New("the multivariate kernel does not factor; use --method dense or auto")
+	}
+	return nil
+}
+
+func factors(k kernels.Kernel) bool { return k.Form != kernels.Multivariate }
+
+const (
+	// stepPairs is about a second of a processor's dense work, after which
+	// progress is shown and rows are written.
+	stepPairs = 1 << 32
+	// leastStep queries keep the readings' tiles in the cache long enough.
+	leastStep = 256
+)
+
+// A Job answers questions from one archive on one back end. Over an archive
+// that is held in memory, it is safe for concurrent use.
+type Job struct {
+	archive *readings.Archive
+	backend kernels.Backend
+	method  Method
+
+	mu    sync.Mutex
+	dense *kernels.Forecaster // made on first use
+	used  map[Method]bool
+}
+
+// New returns a job, which reads nothing yet. The archive stays the caller's to close.
+func New(archive *readings.Archive, backend kernels.Backend, method Method) *Job {
+	return &Job{archive: archive, backend: backend, method: method, used: map[Method]bool{}}
+}
+
+// Close frees the back end's memory.
+func (j *Job) Close() error {
+	if j.dense == nil {
+		return nil
+	}
+	return j.dense.Close()
+}
+
+// Used lists the methods that have run.
+func (j *Job) Used() []Method {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return slices.Sorted(maps.Keys(j.used))
+}
+
+func (j *Job) use(m Method) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.used[m] = true
+}
+
+// Report accounts for the readings, once a first result is there.
+func (j *Job) Report() *readings.Report { return j.archive.Report() }
+
+// Stations lists the positions that have readings, once a first result is there.
+func (j *Job) Stations() (stations []Station) {
+	for _, s := range j.archive.Sites() {
+		if s.Count > 0 {
+			stations = append(stations, Station{s.Lat, s.Lon, int(s.FirstDay)})
+		}
+	}
+	return stations
+}
+
+// Hold readies the archive for many passes. Text is parsed once and kept in
+// memory, but a pack is quick enough where it is.
+func (j *Job) Hold(ctx context.Context) error {
+	if j.archive.Blocks() != nil {
+		return nil
+	}
+	return j.archive.Hold(ctx)
+}
+
+// Arrange holds the archive in memory, in the form that answers repeated questions soonest.
+func (j *Job) Arrange(ctx context.Context) error { return j.archive.Arrange(ctx) }
+
+// Batch is queries with their results, as Estimates[kernel][query].
+type Batch struct {
+	Queries   []kernels.Query
+	Estimates [][]kernels.Estimate
+}
+
+// Append adds the queries of another batch of the same kernels.
+func (b *Batch) Append(other Batch) {
+	if b.Estimates == nil {
+		b.Estimates = make([][]kernels.Estimate, len(other.Estimates))
+	}
+	b.Queries = append(b.Queries, other.Queries...)
+	for k := range b.Estimates {
+		b.Estimates[k] = append(b.Estimates[k], other.Estimates[k]...)
+	}
+}
+
+// Forecast answers a stream of queries, and passes on the results in order. visit
+// runs beside the work on the next batch, one call at a time, and may keep the batch.
+func (j *Job) Forecast(ctx context.Context, ks []kernels.Kernel, queries Queries, visit func(Batch) error) error {
+	bar := progress.Start(ctx, "forecasting", 0)
+	defer bar.Done()
+	group, ctx := errgroup.WithContext(ctx)
+	results := make(chan Batch)
+	group.Go(func() error {
+		for b := range results {
+			if err := visit(b); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	group.Go(func() error {
+		defer close(results)
+		done := int64(0)
+		return queries.Each(ctx, func(batch []kernels.Query) error {
+			if done == 0 && len(batch) == batchQueries && j.method != Dense {
+				if err := j.Hold(ctx); err != nil {
+					return err
+				}
+			}
+			bar.Set(done, max(queries.Len(), done+int64(len(batch))))
+			return j.inSteps(ctx, ks, batch, func(b Batch) error {
+				done += int64(len(b.Queries))
+				bar.Add(int64(len(b.Queries)))
+				select {
+				case results <- b:
+					return nil
+				case <-ctx.Done():
+					return ctx.Err()
+				}
+			})
+		})
+	})
+	return group.Wait()
+}
+
+// Estimate answers queries that fit in memory.
+func (j *Job) Estimate(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) (all Batch, err error) {
+	bar := progress.Start(ctx, "forecasting", int64(len(queries)))
+	defer bar.Done()
+	err = j.inSteps(ctx, ks, queries, func(b Batch) error {
+		bar.Add(int64(len(b.Queries)))
+		all.Append(b)
+		return nil
+	})
+	return all, err
+}
+
+// inSteps picks a method for each kernel. Factored work is done at once, as
+// queries of a date share it, and dense work a step at a time.
+func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query, visit func(Batch) error) error {
+	if err := j.method.Check(ks); err != nil || len(queries) == 0 {
+		return err
+	}
+	heights := 0
+	for i := range queries {
+		if !math.IsNaN(queries[i].Elevation) {
+			heights++
+		}
+	}
+	chosen := slices.DeleteFunc(slices.Clone(ks), func(k kernels.Kernel) bool { return j.method == Dense || !factors(k) })
+	if len(chosen) > 0 && (len(chosen) < len(ks) || heights > 0 && heights < len(queries)) {
+		if err := j.Hold(ctx); err != nil {
+			return err
+		}
+	}
+	if j.method == Auto && len(chosen) > 0 {
+		cheaper, err := factored.Cheaper(ctx, j.archive, withLapse(chosen, heights > 0), queries)
+		if err != nil {
+			return err
+		}
+		if !cheaper {
+			chosen = nil
+		}
+	}
+	var ready [][]kernels.Estimate
+	if len(chosen) > 0 {
+		j.use(Factored)
+		var err error
+		if ready, err = j.byHeight(ctx, chosen, queries, j.factoredSums); err != nil {
+			return err
+		}
+		if len(chosen) == len(ks) {
+			return visit(Batch{queries, ready})
+		}
+	}
+	if _, err := j.forecaster(ctx); err != nil {
+		return err
+	}
+	step := max(leastStep, int(stepPairs/max(1, j.Report().Readings)))
+	for from := 0; from < len(queries); from += step {
+		b := Batch{Queries: queries[from:min(from+step, len(queries))]}
+		for _, k := range ks {
+			if i := slices.Index(chosen, k); i >= 0 {
+				b.Estimates = append(b.Estimates, ready[i][from:][:len(b.Queries)])
+				continue
+			}
+			estimates, err := j.byHeight(ctx, []kernels.Kernel{k}, b.Queries, j.denseSums)
+			if err != nil {
+				return err
+			}
+			b.Estimates = append(b.Estimates, estimates[0])
+		}
+		if err := visit(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sums is a method at work.
+type sums func(context.Context, []kernels.Kernel, []kernels.Query) ([][]kernels.Estimate, error)
+
+// byHeight answers the queries that have no elevation apart, without a lapse rate.
+func (j *Job) byHeight(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query, sums sums) ([][]kernels.Estimate, error) {
+	high := func(q kernels.Query) bool { return !math.IsNaN(q.Elevation) }
+	first := high(queries[0])
+	if !slices.ContainsFunc(queries, func(q kernels.Query) bool { return high(q) != first }) {
+		return sums(ctx, withLapse(ks, first), queries)
+	}
+	all := noEstimates(len(ks), len(queries))
+	for _, want := range []bool{true, false} {
+		part, err := sums(ctx, withLapse(ks, want), slices.DeleteFunc(slices.Clone(queries), func(q kernels.Query) bool { return high(q) != want }))
+		if err != nil {
+			return nil, err
+		}
+		for k, estimates := range part {
+			for i, q := range queries {
+				if high(q) == want {
+					all[k][i], estimates = estimates[0], estimates[1:]
+				}
+			}
+		}
+	}
+	return all, nil
+}
+
+func withLapse(ks []kernels.Kernel, keep bool) []kernels.Kernel {
+	ks = slices.Clone(ks)
+	for i := range ks {
+		if !keep {
+			ks[i].Lapse = 0
+		}
+	}
+	return ks
+}
+
+// noEstimates is the result of queries that saw no reading.
+func noEstimates(kernelCount, queries int) [][]kernels.Estimate {
+	all := make([][]kernels.Estimate, kernelCount)
+	for k := range all {
+		all[k] = slices.Repeat([]kernels.Estimate{{Value: math.NaN(), Spread: math.NaN(), LogWeight: math.Inf(-1)}}, queries)
+	}
+	return all
+}
+
+func (j *Job) factoredSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
+	all, err := factored.Forecast(ctx, j.backend, j.archive, ks, queries)
+	return all, cmp.Or(j.checkElevations(ks), err)
+}
+
+func (j *Job) denseSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
+	dense, err := j.forecaster(ctx)
+	if err = cmp.Or(err, j.checkElevations(ks)); err != nil {
+		return nil, err
+	}
+	if dense == nil {
+		return noEstimates(len(ks), len(queries)), nil
+	}
+	all := make([][]kernels.Estimate, len(ks))
+	for i, k := range ks {
+		if all[i], err = dense.Forecast(ctx, k, queries); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+// forecaster loads the readings for the dense method. It is nil if there are none.
+func (j *Job) forecaster(ctx context.Context) (*kernels.Forecaster, error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.used[Dense] = true
+	if j.dense != nil {
+		return j.dense, nil
+	}
+	all, err := j.archive.Load(ctx)
+	if err == nil && len(all.Value) > 0 {
+		j.dense, err = kernels.NewForecaster(j.backend, all)
+	}
+	return j.dense, err
+}
+
+func (j *Job) checkElevations(ks []kernels.Kernel) error {
+	if !slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return k.Lapse != 0 }) {
+		return nil
+	}
+	if site := j.archive.WithoutElevation(); site != nil {
+		return fmt.Errorf("the height correction needs every station's elevation, and %s has none; add it, or use --lapse 0", siteName(site))
+	}
+	return nil
+}
+
+func siteName(s *series.Site) string {
+	if s.ID == "" {
+		return fmt.Sprintf("the one at lat %g, lon %g", s.Lat, s.Lon)
+	}
+	return fmt.Sprintf("station %.40q", s.ID)
+}
+
+// estimator answers queries of one kernel at one moment.
+type estimator func(context.Context, []kernels.Query) ([]kernels.Estimate, error)
+
+// estimators returns one for each kernel, good for any place at the given moments.
+func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []kernels.Query) ([]estimator, error) {
+	ks = withLapse(ks, !math.IsNaN(moments[0].Elevation))
+	count, sites, _ := j.archive.Size()
+	// Where a station has hardly more than one reading, there is nothing to factor.
+	dense := j.method == Dense || j.method == Auto && j.archive.Surveyed() && count < 2*sites
+	chosen := slices.DeleteFunc(slices.Clone(ks), func(k kernels.Kernel) bool { return dense || !factors(k) })
+	var totals *factored.Totals
+	var err error
+	if len(chosen) > 0 {
+		j.use(Factored)
+		totals, err = factored.Prepare(ctx, j.archive, chosen, moments)
+	}
+	if len(chosen) < len(ks) && err == nil {
+		_, err = j.forecaster(ctx)
+	}
+	if err = cmp.Or(j.checkElevations(ks), err); err != nil {
+		return nil, err
+	}
+	var all []estimator
+	for _, k := range ks {
+		all = append(all, func(ctx context.Context, queries []kernels.Query) ([]kernels.Estimate, error) {
+			if i := slices.Index(chosen, k); i >= 0 {
+				return totals.Forecast(ctx, j.backend, i, queries)
+			}
+			estimates, err := j.denseSums(ctx, []kernels.Kernel{k}, queries)
+			if err != nil {
+				return nil, err
+			}
+			return estimates[0], nil
+		})
+	}
+	return all, nil
+}

@@ -1,0 +1,118 @@
+package forecast
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/geokern/geokern/internal/base/grid"
+)
+
+const radians = math.Pi / 180
+
+// point is a place on the unit sphere.
+type point [3]float64
+
+func pointAt(lat, lon float64) point {
+	sinLat, cosLat := math.Sincos(lat * radians)
+	sinLon, cosLon := math.Sincos(lon * radians)
+	return point{cosLat * cosLon, cosLat * sinLon, sinLat}
+}
+
+func (p point) squaredChord(q point) float64 {
+	x, y, z := p[0]-q[0], p[1]-q[1], p[2]-q[2]
+	return x*x + y*y + z*z
+}
+
+// chordOf is the straight distance between points that lie km apart along the ground.
+func chordOf(km, earthKm float64) float64 {
+	if km >= math.Pi*earthKm {
+		return math.Inf(1)
+	}
+	return 2 * math.Sin(km/earthKm/2)
+}
+
+// patch is a rectangle of a map's cells, counted from its south-west corner.
+type patch struct{ x, y, columns, rows int }
+
+// quarters cuts each side in two. Parts of a side of one cell are left out.
+func (p patch) quarters() (parts []patch) {
+	west, south := p.columns/2, p.rows/2
+	for _, part := range []patch{
+		{p.x, p.y, west, south}, {p.x + west, p.y, p.columns - west, south},
+		{p.x, p.y + south, west, p.rows - south}, {p.x + west, p.y + south, p.columns - west, p.rows - south},
+	} {
+		if part.columns > 0 && part.rows > 0 {
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
+// centres returns the middles of the patch's corner cells, in degrees.
+func (p patch) centres(plane grid.Plane) (west, south, east, north float64) {
+	west, south = plane.Centre(plane.X+p.x, plane.Y+p.y)
+	east, north = plane.Centre(plane.X+p.x+p.columns-1, plane.Y+p.y+p.rows-1)
+	return west, south, east, north
+}
+
+// widestCosine is the length of a degree of longitude, in degrees of latitude,
+// where it is longest between two latitudes.
+func widestCosine(south, north float64) float64 {
+	return math.Cos(max(south, -north, 0) * radians)
+}
+
+// mask holds 1 for each cell whose centre is within reach of a station, else 0.
+type mask struct {
+	grid.Plane
+	near  []byte
+	reach float64 // as a chord
+}
+
+func newMask(plane grid.Plane, stations []point, reach float64) *mask {
+	m := &mask{plane, make([]byte, plane.Places()), reach}
+	m.mark(patch{0, 0, plane.Columns, plane.Rows}, stations)
+	return m
+}
+
+// mark settles whole patches by the triangle inequality, so that only cells on
+// the mask's edge are looked at one by one. It reorders stations.
+func (m *mask) mark(p patch, stations []point) {
+	west, south, east, north := p.centres(m.Plane)
+	centre := pointAt((south+north)/2, (west+east)/2)
+	radius := (north - south + (east-west)*widestCosine(south, north)) / 2 * radians
+	kept := 0
+	for i, station := range stations {
+		chord := math.Sqrt(centre.squaredChord(station))
+		if chord+radius <= m.reach {
+			for y := range p.rows {
+				row := m.row(p, y)
+				for done := copy(row, "\x01"); done < len(row); {
+					done += copy(row[done:], row[:done])
+				}
+			}
+			return
+		}
+		if chord-radius <= m.reach {
+			stations[kept], stations[i] = station, stations[kept]
+			kept++
+		}
+	}
+	if kept > 0 {
+		for _, part := range p.quarters() {
+			m.mark(part, stations[:kept])
+		}
+	}
+}
+
+// start is the number of the first cell in a patch's row y.
+func (m *mask) start(p patch, y int) int { return (p.y+y)*m.Columns + p.x }
+
+func (m *mask) row(p patch, y int) []byte { return m.near[m.start(p, y):][:p.columns] }
+
+// count is the number of a patch's cells that are not masked.
+func (m *mask) count(p patch) (cells int) {
+	for y := range p.rows {
+		cells += bytes.Count(m.row(p, y), []byte{1})
+	}
+	return cells
+}

@@ -1,0 +1,124 @@
+package forecast
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/kernels"
+)
+
+// gaps is how far a reading lies from a query.
+type gaps struct{ km, days, hours float64 }
+
+// yardstick makes the gaps comparable. It is the default widths, whatever is
+// being scored, so that the baseline stays the same.
+var yardstick = kernels.Default()
+
+// neighbour is the reading nearest to a query that the query may see.
+type neighbour struct {
+	gaps
+	value, elevation float64
+	distance         float64 // squared, in yardsticks
+}
+
+// findNearest looks at the dates within a window of each query, and widens it
+// for the queries whose nearest reading could still lie outside.
+func (j *Job) findNearest(ctx context.Context, s *Sample, c *census) ([]neighbour, error) {
+	sites := j.archive.Sites()
+	points := make([]point, len(sites))
+	open := make([]int, len(s.Queries))
+	for i, site := range sites {
+		points[i] = pointAt(site.Lat, site.Lon)
+	}
+	for i := range open {
+		open[i] = i
+	}
+	nearest := slices.Repeat([]neighbour{{distance: math.Inf(1)}}, len(s.Queries))
+	for window := 4; len(open) > 0; window *= 4 {
+		wanted, marked := make([]bool, len(c.byDay)), 0
+		for _, i := range open { // in the order of time
+			day := s.Queries[i].Day - c.firstDay
+			for marked = max(marked, day-window); marked <= min(day+window, len(wanted)-1); marked++ {
+				wanted[marked] = true
+			}
+		}
+		byDay, err := j.gather(ctx, c, wanted)
+		if err != nil {
+			return nil, err
+		}
+		eachOnAllCores(len(open), func(n int) {
+			q, best := &s.Queries[open[n]], &nearest[open[n]]
+			at := pointAt(q.Lat, q.Lon)
+			for gap := 0; gap <= window && square(float64(gap)/yardstick.Days) <= best.distance && ctx.Err() == nil; gap++ {
+				for _, day := range slices.Compact([]int{q.Day - gap, q.Day + gap}) {
+					if i := day - c.firstDay; i >= 0 && i < len(byDay) && (s.Holdout == HoldStation || day < q.Day) {
+						best.improve(q, at, gap, byDay[i], sites, points)
+					}
+				}
+			}
+		})
+		open = slices.DeleteFunc(open, func(i int) bool {
+			return nearest[i].distance < square(float64(window+1)/yardstick.Days) || window >= len(c.byDay)
+		})
+	}
+	return nearest, ctx.Err()
+}
+
+// dayReading is a reading whose date is known from where it is kept.
+type dayReading struct {
+	site, second int32
+	value        float64
+}
+
+func (j *Job) gather(ctx context.Context, c *census, wanted []bool) ([][]dayReading, error) {
+	byDay := make([][]dayReading, len(wanted))
+	for i := range byDay {
+		if wanted[i] {
+			byDay[i] = make([]dayReading, 0, c.byDay[i].count)
+		}
+	}
+	return byDay, j.archive.Each(ctx, func(r series.Reading) {
+		if day, second := calendar.Split(r.Time); wanted[int(day)-c.firstDay] {
+			i := int(day) - c.firstDay
+			byDay[i] = append(byDay[i], dayReading{r.Site, int32(second), r.Value})
+		}
+	})
+}
+
+// improve takes the nearest of one date's readings, if it is nearer. Distance is
+// the chord, and of equals the lowest value wins, whatever their order.
+func (n *neighbour) improve(q *kernels.Query, at point, days int, readings []dayReading, sites []series.Site, points []point) {
+	inTime, perChord := square(float64(days)/yardstick.Days), square(yardstick.EarthKm/yardstick.Km)
+	for _, r := range readings {
+		chord := at.squaredChord(points[r.site])
+		if inTime+perChord*chord > n.distance || q.Omit && sites[r.site].Station == q.Station {
+			continue
+		}
+		hours := math.Abs(yardstick.HourGap(int(r.second) - q.Second()))
+		if distance := inTime + perChord*chord + square(hours/yardstick.Hours); distance < n.distance || distance == n.distance && r.value < n.value {
+			*n = neighbour{gaps{math.Sqrt(chord) * yardstick.EarthKm, float64(days), hours}, r.value, sites[r.site].Elevation, distance}
+		}
+	}
+}
+
+func square(x float64) float64 { return x * x }
+
+// usualGaps are those that 95 in 100 nearest readings stay within, each taken alone.
+func (s *Sample) usualGaps() gaps {
+	quantile := func(gap func(neighbour) float64) float64 {
+		all := make([]float64, len(s.nearest))
+		for i, n := range s.nearest {
+			all[i] = gap(n)
+		}
+		slices.Sort(all)
+		return all[len(all)*95/100]
+	}
+	return gaps{
+		quantile(func(n neighbour) float64 { return n.km }),
+		quantile(func(n neighbour) float64 { return n.days }),
+		quantile(func(n neighbour) float64 { return n.hours }),
+	}
+}

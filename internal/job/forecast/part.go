@@ -1,0 +1,441 @@
+package forecast
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"maps"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/store/sealed"
+	"github.com/geokern/geokern/kernels"
+)
+
+// MaxPartRows bounds a part's queries times its kernels, which are held in memory.
+const MaxPartRows = 50_000_000
+
+var partFormat = sealed.Format{Kind: "forecast-part", Version: 1, MaxBytes: 64 * MaxPartRows}
+
+// The settings of a part that are not a kernel's.
+const (
+	kernelSetting  = "--kernel"
+	queriesSetting = "the queries"
+)
+
+// isPart reports whether the file at path is a partial forecast.
+func isPart(path string) bool { return sealed.KindOf(path) == partFormat.Kind }
+
+// FindParts tells parts from other inputs. A folder counts as its files, by name, if all are parts.
+func FindParts(inputs []string) (parts, others []string) {
+	for _, input := range inputs {
+		paths := []string{input}
+		if entries, err := os.ReadDir(input + string(filepath.Separator)); err == nil {
+			paths = nil
+			for _, entry := range entries {
+				if !strings.HasPrefix(entry.Name(), ".") && !slices.Contains(table.HiddenNames, entry.Name()) {
+					paths = append(paths, filepath.Join(input, entry.Name()))
+				}
+			}
+		}
+		if len(paths) == 0 || slices.ContainsFunc(paths, func(path string) bool { return !isPart(path) }) {
+			others = append(others, input)
+		} else {
+			parts = append(parts, paths...)
+		}
+	}
+	return parts, others
+}
+
+// Request says what a part's queries are. At most one of Place and Map is set.
+type Request struct {
+	Place *Times      `json:"place,omitempty"` // the times at one place
+	Map   *MapRequest `json:"map,omitempty"`
+	// Report and Sources account for the rows of a query file.
+	Report  *table.Report   `json:"report,omitempty"`
+	Sources []sealed.Source `json:"sources,omitempty"`
+}
+
+// MapRequest is the cells and times of a map.
+type MapRequest struct {
+	Cell    int64 `json:"cell"` // nanodegrees
+	X       int   `json:"x"`
+	Y       int   `json:"y"`
+	Columns int   `json:"columns"`
+	Rows    int   `json:"rows"`
+	Times
+}
+
+// Part is the forecasts from some of the readings, with the total weight behind
+// each, so that parts can be merged.
+type Part struct {
+	partHeader
+	Kernels []kernels.Kernel
+	Batch
+
+	file *sealed.File // nil unless it was read
+}
+
+type partHeader struct {
+	sealed.Part
+	Request  Request         `json:"request"`
+	Report   readings.Report `json:"report"`
+	Stations []Station       `json:"stations"`
+}
+
+// KernelSettings spells kernels as the settings of a part.
+func KernelSettings(ks []kernels.Kernel) sealed.Settings {
+	settings := sealed.Settings{}
+	forms := make([]string, len(ks))
+	for i, k := range ks {
+		forms[i] = string(k.Form)
+		for name, text := range spell(k) {
+			settings[settingKey(k.Form, name)] = text
+		}
+	}
+	settings[kernelSetting] = strings.Join(forms, ",")
+	return settings
+}
+
+func settingKey(form kernels.Form, name string) string {
+	return fmt.Sprintf("the %s kernel's --%s", form, name)
+}
+
+func kernelsOf(settings sealed.Settings) (ks []kernels.Kernel, err error) {
+	for form := range strings.SplitSeq(settings[kernelSetting], ",") {
+		k, texts := DefaultKernel(kernels.Form(form)), map[string]string{}
+		for _, s := range Settings {
+			if text, ok := settings[settingKey(k.Form, s.Name)]; ok {
+				texts[s.Name] = text
+			}
+		}
+		if err := Apply(&k, texts); err != nil {
+			return nil, err
+		}
+		ks = append(ks, k)
+	}
+	return ks, nil
+}
+
+// NewPart answers the queries from the job's readings. There may be none of either.
+func (j *Job) NewPart(ctx context.Context, ks []kernels.Kernel, queries Queries) (*Part, error) {
+	p := &Part{Kernels: ks, Batch: Batch{Estimates: make([][]kernels.Estimate, len(ks))}}
+	tooLarge := fmt.Errorf("a part holds at most %d queries × kernels; split the queries", MaxPartRows)
+	if queries.Len()*int64(len(ks)) > MaxPartRows {
+		return nil, tooLarge
+	}
+	var ledger sealed.Ledger
+	if err := j.archive.Inputs(&ledger); err != nil {
+		return nil, err
+	}
+	err := j.Forecast(ctx, ks, queries, func(b Batch) error {
+		if (len(p.Queries)+len(b.Queries))*len(ks) > MaxPartRows {
+			return tooLarge
+		}
+		p.Append(b)
+		return nil
+	})
+	if err == nil {
+		err = j.archive.Survey(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.Settings, p.Sources, p.Report, p.Stations = KernelSettings(ks), ledger.Part().Sources, *j.Report(), j.Stations()
+	maps.Copy(p.Settings, j.archive.Settings())
+	digest := newDigest()
+	_ = digest.add(p.Queries)
+	p.Settings[queriesSetting] = digest.String()
+	switch q := queries.(type) {
+	case Place:
+		p.Request.Place = &q.Times
+	case Map:
+		p.Request.Map = &MapRequest{q.Plane.Cell, q.Plane.X, q.Plane.Y, q.Plane.Columns, q.Plane.Rows, q.Times}
+	case *QueryFile:
+		var ledger sealed.Ledger
+		err = ledger.AddFile(q.Path, q.Options.Range.Start, q.Options.Range.End)
+		p.Request.Report, p.Request.Sources = q.Report, ledger.Part().Sources
+	}
+	return p, err
+}
+
+// digest names a run of queries by their number and a hash.
+type digest struct {
+	hash  hash.Hash
+	count int
+}
+
+func newDigest() *digest { return &digest{hash: sha256.New()} }
+
+func (d *digest) add(queries []kernels.Query) error {
+	d.count += len(queries)
+	for batch := range slices.Chunk(queries, batchQueries) {
+		if err := binary.Write(d.hash, binary.LittleEndian, flatQueries(batch)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *digest) String() string {
+	return fmt.Sprintf("(%d, with the hash %x)", d.count, d.hash.Sum(nil)[:12])
+}
+
+// QuerySettings spells queries as a setting of a part.
+func QuerySettings(ctx context.Context, queries Queries) (sealed.Settings, error) {
+	d := newDigest()
+	err := queries.Each(ctx, d.add)
+	return sealed.Settings{queriesSetting: d.String()}, err
+}
+
+const queryNumbers, estimateNumbers = 5, 3
+
+func flatQueries(queries []kernels.Query) []float64 {
+	flat := make([]float64, 0, queryNumbers*len(queries))
+	for _, q := range queries {
+		if math.IsNaN(q.Elevation) {
+			q.Elevation = math.NaN() // one bit pattern
+		}
+		flat = append(flat, q.Lat, q.Lon, float64(q.Day), q.Hour, q.Elevation)
+	}
+	return flat
+}
+
+// Write writes the part as a sealed file.
+func (p *Part) Write(w io.Writer) error {
+	flat := make([]float64, 0, estimateNumbers*len(p.Queries)*len(p.Kernels))
+	for _, estimates := range p.Estimates {
+		for _, e := range estimates {
+			flat = append(flat, e.Value, e.Spread, e.LogWeight)
+		}
+	}
+	return partFormat.Write(w, p.partHeader, sealed.Numbers("queries", flatQueries(p.Queries)), sealed.Numbers("estimates", flat))
+}
+
+// OpenPart reads a part.
+func OpenPart(path string) (*Part, error) {
+	p := new(Part)
+	file, err := partFormat.Open(path, &p.partHeader)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.decode(file); err != nil {
+		return nil, fmt.Errorf("%s is not a valid part: %w", path, err)
+	}
+	return p, nil
+}
+
+func (p *Part) decode(file *sealed.File) (err error) {
+	queries, queriesErr := sealed.NumbersOf[float64](file, "queries")
+	estimates, estimatesErr := sealed.NumbersOf[float64](file, "estimates")
+	p.Kernels, err = kernelsOf(p.Settings)
+	if err = cmp.Or(queriesErr, estimatesErr, err); err != nil {
+		return err
+	}
+	n := len(queries) / queryNumbers
+	if len(queries)%queryNumbers != 0 || len(estimates) != estimateNumbers*n*len(p.Kernels) {
+		return errors.New("it does not have an estimate for each query and kernel")
+	}
+	p.Queries = make([]kernels.Query, n)
+	for i := range p.Queries {
+		q := queries[queryNumbers*i:]
+		if CheckPlace(q[0], min(max(q[1], -180), 360), q[4]) != nil || !(q[2] >= calendar.FirstDay && q[2] <= calendar.LastDay && q[3] >= 0 && q[3] <= 24) {
+			return fmt.Errorf("query %d is out of range", i+1)
+		}
+		p.Queries[i] = kernels.Query{Lat: q[0], Lon: q[1], Day: int(q[2]), Hour: q[3], Elevation: q[4]}
+	}
+	for range p.Kernels {
+		column := make([]kernels.Estimate, n)
+		for i := range column {
+			column[i], estimates = kernels.Estimate{Value: estimates[0], Spread: estimates[1], LogWeight: estimates[2]}, estimates[estimateNumbers:]
+		}
+		p.Estimates = append(p.Estimates, column)
+	}
+	p.file = &sealed.File{Name: file.Name, Version: file.Version, Checksum: file.Checksum}
+	if p.Report.Readings > 0 { // by this the ledger knows that there is something to count twice
+		p.file.Sections = []sealed.Section{{Data: []byte{1}}}
+	}
+	return p.Request.check(n)
+}
+
+// check makes sure that the request describes that many queries.
+func (r Request) check(queries int) error {
+	times, cells := r.Place, 1
+	if r.Map != nil {
+		if err := checkPlane(r.Map.plane()); err != nil {
+			return err
+		}
+		times, cells = &r.Map.Times, r.Map.plane().Places()
+	}
+	if times != nil && (times.First < calendar.FirstDay || times.Last > calendar.LastDay || times.Last < times.First ||
+		queries == 0 || queries%cells != 0 || times.Len() != queries/cells) {
+		return errors.New("its queries do not match its request")
+	}
+	return nil
+}
+
+func (m *MapRequest) plane() grid.Plane {
+	return grid.Plane{Cell: m.Cell, X: m.X, Y: m.Y, Columns: m.Columns, Rows: m.Rows}
+}
+
+// Name is the part's file, or "this run".
+func (p *Part) Name() string { return p.origin().Name }
+
+func (p *Part) origin() *sealed.File {
+	if p.file == nil {
+		return &sealed.File{Name: "this run"}
+	}
+	return p.file
+}
+
+// Require names the first of the given settings in which the part differs.
+func (p *Part) Require(settings sealed.Settings) error {
+	own := sealed.Settings{}
+	for key := range settings {
+		own[key] = p.Settings[key]
+	}
+	return sealed.Compare(own, p.Name(), settings, "this run")
+}
+
+// MergeParts merges parts that answer the same queries from different readings.
+// first, if not nil, comes before the files.
+func MergeParts(ctx context.Context, first *Part, paths []string) (*Part, error) {
+	var ledger sealed.Ledger
+	merged := first
+	if first != nil {
+		if err := ledger.AddPart(first.origin(), first.Part); err != nil {
+			return nil, err
+		}
+	}
+	for _, path := range paths {
+		p, err := OpenPart(path)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		if merged != nil && merged.Settings[queriesSetting] != p.Settings[queriesSetting] {
+			return nil, fmt.Errorf("%s and %s answer different queries, so they cannot be merged; --join writes such parts one after another", merged.Name(), path)
+		}
+		if err := ledger.AddPart(p.file, p.Part); err != nil {
+			return nil, err
+		}
+		if merged == nil {
+			merged = p
+		} else if err := merged.add(p); err != nil {
+			return nil, err
+		}
+	}
+	merged.Part = ledger.Part()
+	return merged, nil
+}
+
+func (p *Part) add(other *Part) error {
+	if len(other.Queries) != len(p.Queries) {
+		return fmt.Errorf("%s is not a valid part: it has %d queries, not %d", other.Name(), len(other.Queries), len(p.Queries))
+	}
+	for k, estimates := range p.Estimates {
+		for i := range estimates {
+			estimates[i] = estimates[i].Merge(other.Estimates[k][i])
+		}
+	}
+	p.Report.Merge(&other.Report)
+	stations := slices.Concat(p.Stations, other.Stations)
+	slices.SortFunc(stations, func(a, b Station) int {
+		return cmp.Or(cmp.Compare(a.Lat, b.Lat), cmp.Compare(a.Lon, b.Lon), cmp.Compare(a.FirstDay, b.FirstDay))
+	})
+	p.Stations = slices.CompactFunc(stations, func(a, b Station) bool { return a.Lat == b.Lat && a.Lon == b.Lon })
+	return nil
+}
+
+// JoinParts passes on, in the order given, parts that answer different queries
+// from the same readings. It returns the account of all their query rows.
+func JoinParts(ctx context.Context, paths []string, warn func(string), visit func(*Part) error) (*table.Report, error) {
+	var ledger sealed.Ledger
+	var report *table.Report
+	var readings []sealed.Source
+	var gaps []string
+	for i, path := range paths {
+		p, err := OpenPart(path)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		if p.Request.Map != nil {
+			return nil, fmt.Errorf("%s is part of a map; maps are merged, not joined", path)
+		}
+		// Here it is the queries that may not count twice.
+		queries := sealed.Part{Settings: maps.Clone(p.Settings), Sources: p.Request.Sources}
+		delete(queries.Settings, queriesSetting)
+		if queries.Sources == nil {
+			queries.Sources = []sealed.Source{{Name: "the queries", Fingerprint: p.Settings[queriesSetting]}}
+		}
+		if err := ledger.AddPart(p.file, queries); err != nil {
+			return nil, err
+		}
+		if i == 0 {
+			readings, gaps = coverOf(p.Sources), p.Gaps()
+		} else if !slices.Equal(readings, coverOf(p.Sources)) {
+			return nil, fmt.Errorf("%s and %s were made from different readings; merge the parts of each run of queries before joining them", paths[0], path)
+		}
+		if p.Request.Report != nil {
+			report = cmp.Or(report, new(table.Report))
+			report.Merge(p.Request.Report)
+		}
+		if err := visit(p); err != nil {
+			return nil, err
+		}
+	}
+	for _, line := range append(gaps, ledger.Part().Gaps()...) {
+		warn(line)
+	}
+	return report, nil
+}
+
+// coverOf returns the sources in a form in which the same rows compare equal.
+func coverOf(sources []sealed.Source) []sealed.Source {
+	cover := slices.Clone(sources)
+	for i, s := range cover {
+		if strings.Contains(s.Fingerprint, "/") { // a pipe, known only by the part that read it
+			cover[i].Fingerprint = ""
+		}
+		if s.To >= s.Size {
+			cover[i].To = 0
+		}
+		cover[i].Size = 0
+	}
+	return cover
+}
+
+// Map returns what was asked of a part of a map.
+func (p *Part) Map(maskKm float64) Map {
+	return Map{Plane: p.Request.Map.plane(), Times: p.Request.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
+}
+
+// Layers passes on the layers of a part of a map, as Job.Map would. Only now is
+// it known which cells are far from every station.
+func (p *Part) Layers(m Map, visit func(*Layer) error) error {
+	for moment := range m.Times.Len() {
+		for k, kernel := range p.Kernels {
+			layer, mask := m.newLayer(moment, kernel, p.Stations)
+			for i, e := range p.Estimates[k][moment*m.Plane.Places():][:m.Plane.Places()] {
+				layer.Value[i], layer.Spread[i] = float32(e.Value), float32(e.Spread)
+			}
+			layer.hide(mask, patch{0, 0, m.Plane.Columns, m.Plane.Rows})
+			layer.Computed = m.Plane.Places()
+			if err := visit(layer); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package forecast
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/geokern/geokern/internal/dev/synthetic"
+	"github.com/geokern/geokern/kernels"
+)
+
+// weatherByDate is alike everywhere on a date, and unrelated between dates.
+func weatherByDate() (r kernels.Readings) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for day := range 40 {
+		weather := 5 * random.NormFloat64()
+		for station := range 25 {
+			r.Lat, r.Lon = append(r.Lat, 58+float64(station/5)), append(r.Lon, 12+2*float64(station%5))
+			r.Time, r.Station = append(r.Time, int64(july4+day)*86400), append(r.Station, int32(station))
+			r.Value = append(r.Value, weather+random.NormFloat64())
+		}
+	}
+	return r
+}
+
+func TestTuneFindsThatOnlyTheDateMatters(t *testing.T) {
+	job := jobOver(t, weatherByDate(), Dense)
+	search, test, err := job.TuningSamples(t.Context(), Sampling{Holdout: HoldStation, Size: 150})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if slices.ContainsFunc(search.keys, func(key uint64) bool { return slices.Contains(test.keys, key) }) {
+		t.Error("the search sees readings of the test")
+	}
+	for _, form := range []kernels.Form{kernels.Product, kernels.Sum, kernels.Multivariate} {
+		tuned, err := job.Tune(t.Context(), DefaultKernel(form), search, test, form == kernels.Product)
+		if err != nil {
+			t.Fatal(err)
+		}
+		// The mean of the 24 other stations on the date misses by √(1 + 1/24).
+		if tuned.Best.Days > 0.5 || !(tuned.After.RMSE < 1.25 && tuned.Before.RMSE > 3) {
+			t.Errorf("%s: %s, RMSE from %.2f to %.2f", form, Widths(tuned.Best), tuned.Before.RMSE, tuned.After.RMSE)
+		}
+		if form == kernels.Product && (len(tuned.Curves) != 3 || slices.Max(tuned.Curves[1].RMSE) < 2) {
+			t.Errorf("the curves are %+v", tuned.Curves)
+		}
+	}
+}
+
+func TestCovarianceSplitsAndJoins(t *testing.T) {
+	// A slant of 3/4 makes the row (3/5, 4/5), and so a correlation of 0.6.
+	k := DefaultKernel(kernels.Multivariate)
+	slants := []float64{0.75, -1, 0.5, 2, 0, -0.25}
+	k.Cov = joinCovariance([]float64{math.Log(2), math.Log(5), 0, 1}, slants)
+	widths, back := splitCovariance(k)
+	near := func(a, b float64) bool { return math.Abs(a-b) < 1e-12 }
+	if !near(k.Cov[0][1], 6) || !slices.EqualFunc(widths[:], []float64{2, 5, 1, math.E}, near) || !slices.EqualFunc(back, slants, near) {
+		t.Errorf("covariance %v gives widths %v and slants %v", k.Cov, widths, back)
+	}
+}
+
+func TestBaselinesAgreeWithPlainLoops(t *testing.T) {
+	r := synthetic.Sweden{Seed: 2, Stations: 30, Readings: 3000}.Load()
+	job := jobOver(t, r, Auto)
+	for _, sampling := range []Sampling{{HoldFuture, 100, 0, 1}, {HoldStation, 100, 0, 1}, {HoldFuture, 100, 9, 1}} {
+		s, err := job.Sample(t.Context(), sampling)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if n, dates := len(s.Queries), s.Dates(); sampling.Dates == 0 && n != 100 || sampling.Dates > 0 && dates != 9 {
+			t.Errorf("%+v gave %d readings on %d dates", sampling, n, dates)
+		}
+		for i, q := range s.Queries {
+			var seen total
+			least := math.Inf(1)
+			for j, time := range r.Time {
+				day := int(math.Floor(float64(time) / 86400))
+				if q.Omit && r.Station[j] == q.Station || !q.Omit && day >= q.Day {
+					continue
+				}
+				seen.add(total{1, r.Value[j]})
+				km := yardstick.EarthKm * chordOf(yardstick.Distance(q.Lat, q.Lon, r.Lat[j], r.Lon[j]), yardstick.EarthKm)
+				hours := yardstick.HourGap(int(time-int64(day)*86400) - q.Second())
+				least = min(least, square(km/100)+square(float64(day-q.Day)/10)+square(hours/3))
+			}
+			if !(math.Abs(s.mean[i]-seen.sum/float64(seen.count)) < 1e-9 && math.Abs(s.nearest[i].distance-least) < 1e-6) {
+				t.Fatalf("%+v, query %d: mean %g and distance %g, want %g and %g", sampling, i, s.mean[i], s.nearest[i].distance, seen.sum/float64(seen.count), least)
+			}
+		}
+	}
+}
+
+func TestTheSampleIgnoresTheOrderOfReadings(t *testing.T) {
+	r, sampling := weatherByDate(), Sampling{Holdout: HoldFuture, Size: 50, Dates: 5, Seed: 7}
+	first, err := jobOver(t, r, Auto).Sample(t.Context(), sampling)
+	if err != nil {
+		t.Fatal(err)
+	}
+	slices.Reverse(r.Lat)
+	slices.Reverse(r.Lon)
+	slices.Reverse(r.Time)
+	slices.Reverse(r.Value)
+	second, err := jobOver(t, r, Auto).Sample(t.Context(), sampling)
+	if err != nil || len(first.Truth) != 50 || !slices.Equal(first.Truth, second.Truth) {
+		t.Errorf("the samples are %v and %v (%v)", first.Truth, second.Truth, err)
+	}
+}

@@ -1,0 +1,90 @@
+package hotspot
+
+import (
+	"context"
+	"fmt"
+	"image/color"
+	"math"
+
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/report/chart"
+)
+
+// MaxMapCells is the largest plane that is drawn.
+const MaxMapCells = 25_000_000
+
+func (r *Result) blankMap(outline []shapes.Feature) (chart.Map, error) {
+	g, box := r.grid, r.grid.Box()
+	if g.Places() > MaxMapCells {
+		return chart.Map{}, fmt.Errorf("a map of %d × %d cells is over the limit of %d; use a larger --cell or a smaller --bbox", g.Columns, g.Rows, MaxMapCells)
+	}
+	return chart.Map{Outline: outline, Grid: chart.Grid{
+		West: grid.Degrees(box.West), South: grid.Degrees(box.South), Cell: grid.Degrees(g.Cell), Columns: g.Columns, Rows: g.Rows,
+	}}, nil
+}
+
+func (r *Result) figure(title, note string, m chart.Map) chart.Figure {
+	subtitle := fmt.Sprintf("Gi* of the %s in cells of %s°", r.measure(), grid.Format(r.grid.Cell))
+	if r.cube {
+		subtitle = "Space–time " + subtitle
+	}
+	if r.grid.Timed {
+		subtitle += "; " + describeSteps(r.grid)
+	}
+	return chart.Figure{Title: title, Subtitle: subtitle, Note: note + " Input: " + r.source, Panels: []chart.Panel{m}}
+}
+
+// Map draws each place's z, or its mean over the steps.
+func (r *Result) Map(ctx context.Context, outline []shapes.Feature) (chart.Figure, error) {
+	m, err := r.blankMap(outline)
+	if err != nil {
+		return chart.Figure{}, err
+	}
+	if m.Grid.Values, err = r.MeanZ(ctx); err != nil {
+		return chart.Figure{}, err
+	}
+	// The scale reaches at least to 99 % confidence, so that noise alone never looks deep red.
+	size := plainCuts[2]
+	for _, z := range m.Grid.Values {
+		if math.Abs(z) > size {
+			size = math.Abs(z)
+		}
+	}
+	m.Scale = chart.Scale{Label: "z", Diverging: true, Min: -size, Max: size, Knee: 2}
+	if r.grid.Steps > 1 {
+		m.Scale.Label = "mean z of the steps"
+	}
+	return r.figure("Hotspots", "Red is hot and blue is cold. In one step, a z beyond ±1.96 is significant at 95 %.", m), nil
+}
+
+// classColours run from intensifying hot to intensifying cold: warm against cool, and darker for the settled classes.
+var classColours = [...]uint32{
+	0x67001f, 0xc0262d, 0xe58a87, 0xe66101, 0xffd22e, 0xfdc58f, 0xc51b8a, 0xa68c72,
+	0xf4f4f4,
+	0x8795a3, 0x6a51a3, 0xc6e2f2, 0x5fe0d0, 0x01857a, 0x86b3de, 0x2166ac, 0x052450,
+}
+
+// EmergingMap draws each place's class.
+func (r *Result) EmergingMap(ctx context.Context, outline []shapes.Feature) (chart.Figure, error) {
+	m, err := r.blankMap(outline)
+	if err != nil {
+		return chart.Figure{}, err
+	}
+	m.Grid.Values = make([]float64, r.grid.Places())
+	places := make(map[Class]int)
+	err = r.Emerging(ctx, func(h History) error {
+		m.Grid.Values[h.Place] = float64(Intensifying - h.Class)
+		places[h.Class]++
+		return nil
+	})
+	m.Scale.Label = "Class (cells)"
+	for class := Intensifying; class >= -Intensifying; class-- {
+		rgb := classColours[Intensifying-class]
+		m.Scale.Classes = append(m.Scale.Classes, chart.Class{
+			Label:  fmt.Sprintf("%v (%d)", class, places[class]),
+			Colour: color.NRGBA{R: uint8(rgb >> 16), G: uint8(rgb >> 8), B: uint8(rgb), A: 255},
+		})
+	}
+	return r.figure("Emerging hotspots", "Hot and cold are at 95 % confidence.", m), err
+}

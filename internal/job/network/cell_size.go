@@ -1,0 +1,49 @@
+package network
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/geokern/geokern/internal/base/grid"
+)
+
+// cellSizes is the range of the cell sizes that rows imply, since a cell's centre is (number + ½) · size.
+type cellSizes struct {
+	least, most float64
+	furthest    float64 // the largest of |number + ½|; 0 before the first row
+}
+
+func (s *cellSizes) add(number int64, centre float64) {
+	cells := float64(number) + 0.5
+	if size := centre / cells; !math.IsNaN(size) && (math.Abs(cells) > s.furthest || size < s.least || size > s.most) {
+		s.merge(cellSizes{size, size, math.Abs(cells)})
+	}
+}
+
+func (s *cellSizes) merge(other cellSizes) {
+	if s.furthest == 0 {
+		*s = other
+	} else if other.furthest > 0 {
+		*s = cellSizes{min(s.least, other.least), max(s.most, other.most), max(s.furthest, other.furthest)}
+	}
+}
+
+// settle returns the size with the fewest digits that fits, as a spreadsheet may have rounded the centres. It is 0
+// for a table without centres.
+func (s cellSizes) settle() (float64, error) {
+	if s.furthest == 0 {
+		return 0, nil
+	}
+	middle, doubt := (s.least+s.most)/2, s.most-s.least
+	if !(s.least*grid.Degree >= grid.MinCell/2 && s.most <= 180 && doubt <= 0.01*middle) {
+		return 0, fmt.Errorf("lon and lat are not the centres of cells x and y of one grid: they imply cells of %.6g° to %.6g°; "+
+			"make every table with the same --cell, or remove the two columns", s.least, s.most)
+	}
+	// Centres that were all rounded the same way leave the size outside their range, but it must not move one far.
+	doubt = max(doubt, min(10*doubt, 0.1*middle/s.furthest))
+	for scale := 1.0; ; scale *= 10 {
+		if size := math.Round(middle*scale) / scale; scale == grid.Degree || math.Abs(size-middle) <= doubt+0.5/grid.Degree {
+			return size, nil
+		}
+	}
+}
