@@ -77,7 +77,7 @@ func describeCommandLine(self *cobra.Command, args []string) error {
 		err = cmd.PreRunE(cmd, line.Inputs)
 	}
 	if err != nil {
-		return usageError{err}
+		return usagef("%w", err)
 	}
 	for _, f := range line.Flags {
 		if f.Writes && strings.Contains(f.Value, ":/") { // a URL, which the driver checks

@@ -108,7 +108,7 @@ func newDownloadGISTEMPCommand() *cobra.Command {
 // downloadUsage makes a fault in the arguments wrong usage.
 func downloadUsage(items []download.Item, err error) ([]download.Item, error) {
 	if err != nil {
-		return nil, usageError{err}
+		return nil, usagef("%w", err)
 	}
 	return items, nil
 }
@@ -140,7 +140,7 @@ func runDownload(cmd *cobra.Command, publisher download.Publisher, choose func(*
 		options.Base = cmp.Or(options.Base, publisher.Base)
 		client, err := download.New(options)
 		if err != nil {
-			return usageError{err}
+			return usagef("%w", err)
 		}
 		defer client.Close()
 		d := &downloadRun{cmd: cmd, client: client}

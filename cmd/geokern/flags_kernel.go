@@ -147,7 +147,7 @@ func addMethodFlag(cmd *cobra.Command) *string {
 // checkMethod refuses a method that cannot do one of the kernels.
 func checkMethod(method string, ks []kernels.Kernel) error {
 	if err := forecast.Method(method).Check(ks); err != nil {
-		return usageError{err}
+		return usagef("%w", err)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/words"
 )
@@ -31,6 +33,27 @@ func addThreadsFlag(cmd *cobra.Command) *int {
 		return nil
 	})
 	return threads
+}
+
+// boxFlag is a flag W,S,E,N for an option: Flags().Var((*boxFlag)(&options.BBox), …).
+type boxFlag geokern.Box
+
+func (b *boxFlag) Type() string { return "W,S,E,N" }
+
+func (b *boxFlag) String() string { return geokern.Box(*b).String() }
+
+func (b *boxFlag) Set(text string) error {
+	fields, edges := strings.Split(text, ","), []*float64{&b.West, &b.South, &b.East, &b.North}
+	if len(fields) != len(edges) {
+		return errors.New("give west,south,east,north in degrees, such as -74.25,40.5,-73.7,40.9")
+	}
+	for i, field := range fields {
+		var err error
+		if *edges[i], err = strconv.ParseFloat(strings.TrimSpace(field), 64); err != nil || math.IsNaN(*edges[i]) {
+			return fmt.Errorf("%q is not a number", field)
+		}
+	}
+	return geokern.Box(*b).Check()
 }
 
 // boxValue is a flag W,S,E,N in degrees, with west < east and south < north.
@@ -143,25 +166,30 @@ func (s *dateSpanValue) Set(text string) error {
 // addChoiceFlag adds a flag that takes one of a few words, in any letter case.
 // The first is the default.
 func addChoiceFlag(cmd *cobra.Command, name, usage string, choices ...string) *string {
-	value := &choiceValue{choices[0], choices}
-	cmd.Flags().Var(value, name, usage+": "+words.Or(choices))
+	chosen := choices[0]
+	bindChoice(cmd, &chosen, name, usage, choices...)
+	return &chosen
+}
+
+// bindChoice is addChoiceFlag for an option, which stays as it is unless the flag is given.
+func bindChoice(cmd *cobra.Command, option *string, name, usage string, choices ...string) {
+	cmd.Flags().Var(&choiceValue{option, choices}, name, usage+": "+words.Or(choices))
 	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
-	return &value.chosen
 }
 
 type choiceValue struct {
-	chosen  string
+	chosen  *string
 	choices []string
 }
 
 func (c *choiceValue) Type() string   { return "WORD" }
-func (c *choiceValue) String() string { return c.chosen }
+func (c *choiceValue) String() string { return cmp.Or(*c.chosen, c.choices[0]) }
 
 func (c *choiceValue) Set(text string) error {
 	i := slices.IndexFunc(c.choices, func(choice string) bool { return strings.EqualFold(choice, text) })
 	if i < 0 {
 		return errors.New("use " + words.Or(c.choices))
 	}
-	c.chosen = c.choices[i]
+	*c.chosen = c.choices[i]
 	return nil
 }

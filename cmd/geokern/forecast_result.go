@@ -42,7 +42,7 @@ func (c *forecastCommand) checkResult(queries forecast.Queries, ks []kernels.Ker
 		return usagef("--plot draws at most %d cells in all; use a larger --cell", forecast.MaxMapCells)
 	case raster:
 		if err := forecast.CheckRaster(area, len(ks)); err != nil {
-			return usageError{err}
+			return usagef("%w", err)
 		}
 	}
 	return nil

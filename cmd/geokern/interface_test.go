@@ -23,7 +23,7 @@ func TestInterfaceIsKept(t *testing.T) {
 		t.Fatal(err)
 	}
 	promised, offered := strings.Split(strings.TrimSpace(string(kept)), "\n"), offeredFlags(newRootCommand())
-	for _, name := range []string{"kernels", "cpu", "gpu", "train"} {
+	for _, name := range []string{"geokern", "kernels", "cpu", "gpu", "train"} {
 		offered = append(offered, offeredNames(t, name)...)
 	}
 	slices.Sort(offered)
@@ -57,7 +57,7 @@ func offeredFlags(cmd *cobra.Command) []string {
 
 // offeredNames lists a package's exported declarations, under all build tags.
 func offeredNames(t *testing.T, name string) (lines []string) {
-	paths, _ := filepath.Glob("../../" + name + "/*.go")
+	paths, _ := filepath.Glob("../../" + strings.TrimPrefix(name, "geokern") + "/*.go")
 	add := func(format string, args ...any) { lines = append(lines, name+"."+fmt.Sprintf(format, args...)) }
 	for _, path := range paths {
 		if strings.HasSuffix(path, "_test.go") {

@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/internal/store/whole"
@@ -68,7 +69,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	root.SetErr(stderr)
 	cmd, err := root.ExecuteContextC(ctx)
 	_, started := errors.AsType[runError](err)
-	_, misused := errors.AsType[usageError](err)
+	_, misused := errors.AsType[*geokern.OptionError](err)
 	switch {
 	case err == nil || errors.Is(err, errReaderGone):
 		return statusDone

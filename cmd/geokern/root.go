@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/base/words"
 )
@@ -124,13 +125,11 @@ type runError struct{ error }
 
 func (e runError) Unwrap() error { return e.error }
 
-type usageError struct{ error }
-
-func (e usageError) Unwrap() error { return e.error }
-
 // usagef makes an error that ends the run with status 2. Any other error from
 // RunE gives status 1.
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+func usagef(format string, args ...any) error {
+	return &geokern.OptionError{Err: fmt.Errorf(format, args...)}
+}
 
 // needInputs is the Args of a command that reads files; what names them, as in "readings".
 func needInputs(what string) cobra.PositionalArgs {

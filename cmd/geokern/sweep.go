@@ -75,7 +75,7 @@ func (s *sweepCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	recipes, err := s.choices.Recipes(options.Recipe)
 	if err != nil {
-		return usageError{err}
+		return usagef("%w", err)
 	}
 	backend, err := s.backend.open(cmd)
 	if err != nil {

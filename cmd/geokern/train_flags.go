@@ -109,7 +109,7 @@ func (t *trainingFlags) options(resume *train.Model) (train.Options, error) {
 		r.Patience = given.Patience
 	}
 	if err := cmp.Or(r.Check(), o.Split.Check()); err != nil {
-		return o, usageError{err}
+		return o, usagef("%w", err)
 	}
 	return o, nil
 }

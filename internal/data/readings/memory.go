@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/store/pack"
 	"github.com/geokern/geokern/kernels"
@@ -118,7 +119,7 @@ func (a *Archive) Load(ctx context.Context) (kernels.Readings, error) {
 	if a.WithoutElevation() == nil {
 		r.Elevation = make([]float64, n)
 	}
-	err = series.InOrder(ctx, len(batches), a.Workers(), func(i, _, _ int) (func() error, error) {
+	err = parallel.InOrder(ctx, len(batches), a.Workers(), func(i, _, _ int) (func() error, error) {
 		j := starts[i]
 		for reading := range batches[i].All() {
 			site := &a.sites.all[reading.Site]

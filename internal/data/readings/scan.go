@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/store/pack"
@@ -90,9 +91,9 @@ func (p *pass) readPieces(ctx context.Context, from int, wanted []bool) error {
 	slots := make([]struct {
 		series.Batch
 		marks []mark
-	}, series.Slots(p.Workers()))
+	}, parallel.Slots(p.Workers()))
 	sites := len(p.sites.all)
-	return series.InOrder(ctx, len(chosen), p.Workers(), func(i, worker, slot int) (func() error, error) {
+	return parallel.InOrder(ctx, len(chosen), p.Workers(), func(i, worker, slot int) (func() error, error) {
 		piece, b, removed, name := p.pieces[chosen[i]], &slots[slot].Batch, 0, ""
 		if piece.batch != nil {
 			shared := *piece.batch

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/kernels"
@@ -153,7 +154,7 @@ func (p *datePass) scan(ctx context.Context, wanted []bool) error {
 	if err != nil {
 		return err
 	}
-	return series.InOrder(ctx, len(p.dates), p.archive.Workers(), func(i, _, _ int) (func() error, error) {
+	return parallel.InOrder(ctx, len(p.dates), p.archive.Workers(), func(i, _, _ int) (func() error, error) {
 		p.dates[i].fold(len(p.archive.Sites()))
 		return nil, nil
 	})
@@ -184,7 +185,7 @@ func (p *datePass) addDirectly(ctx context.Context, dates []*dateSums, b *series
 		return nil, nil
 	}
 	if len(dates) > 1 && len(dates)*b.Len() > worthSharing {
-		return series.InOrder(ctx, len(dates), p.archive.Workers(), one)
+		return parallel.InOrder(ctx, len(dates), p.archive.Workers(), one)
 	}
 	for i := range dates {
 		if _, err := one(i, 0, 0); err != nil {
@@ -271,7 +272,7 @@ func prepareForPasses(ctx context.Context, a *readings.Archive) error {
 
 func (r *request) byDate(ctx context.Context, backend kernels.Backend) error {
 	return eachPass(ctx, r.archive, r.terms, r.moments, r.queries, func(p *datePass, moments []group[moment]) error {
-		return series.InOrder(ctx, len(moments), r.archive.Workers(), func(i, _, _ int) (func() error, error) {
+		return parallel.InOrder(ctx, len(moments), r.archive.Workers(), func(i, _, _ int) (func() error, error) {
 			m := moments[i]
 			queries := gather(r.queries, m.rows)
 			for t, v := range p.views[m.key] {

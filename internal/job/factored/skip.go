@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/kernels"
@@ -100,7 +101,7 @@ func (p *datePass) readWhatMatters(ctx context.Context) error {
 			d.wanted = make([]bool, len(blocks))
 		}
 		wanted := make([]bool, len(blocks))
-		err := series.InOrder(ctx, len(p.claims), p.archive.Workers(), func(i, _, _ int) (func() error, error) {
+		err := parallel.InOrder(ctx, len(p.claims), p.archive.Workers(), func(i, _, _ int) (func() error, error) {
 			chosen := choose(p.claims[i])
 			return func() error {
 				for b, want := range chosen {

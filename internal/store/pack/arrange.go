@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 )
 
@@ -225,7 +226,7 @@ func (a *Arranger) Blocks(ctx context.Context, workers int, numbers []int32, vis
 	a.shelves, a.byDay, a.readings = nil, nil, 0
 
 	sorters := make([]sorter, workers)
-	return series.InOrder(ctx, len(groups), workers, func(i, worker, _ int) (func() error, error) {
+	return parallel.InOrder(ctx, len(groups), workers, func(i, worker, _ int) (func() error, error) {
 		s, readings := &sorters[worker], 0
 		for _, shelf := range groups[i] {
 			readings += shelf.readings

@@ -1,9 +1,32 @@
-package series
+// Package parallel runs numbered jobs on a few goroutines, with results that do
+// not depend on how many.
+package parallel
 
 import (
 	"context"
 	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 )
+
+// Each runs jobs 0 to n−1 on so many workers, in no fixed order, until one
+// fails or ctx ends. worker is below workers, and picks a job's scratch space.
+func Each(ctx context.Context, n, workers int, job func(i, worker int) error) error {
+	var next atomic.Int64
+	group, ctx := errgroup.WithContext(ctx)
+	for worker := range min(max(workers, 1), n) {
+		group.Go(func() (err error) {
+			for i := int(next.Add(1) - 1); i < n && err == nil; i = int(next.Add(1) - 1) {
+				if err = ctx.Err(); err == nil {
+					err = job(i, worker)
+				}
+			}
+			return err
+		})
+	}
+	return group.Wait()
+}
 
 // Slots is how many jobs of InOrder can be under way or waiting to commit.
 func Slots(workers int) int { return 2 * workers }
