@@ -161,7 +161,7 @@ func (q *queryFlags) check() (err error) {
 			return errors.New("a map needs --date and --hours, such as --date 2013-07-04 --hours 14")
 		}
 		q.area = forecast.Map{Times: q.times(), Elevation: q.elevation, MaskKm: q.maskKm}
-		if q.area.Plane, err = forecast.NewPlane(q.box.west, q.box.south, q.box.east, q.box.north, q.cell); err != nil {
+		if q.area.Raster, err = forecast.NewRaster(q.box.west, q.box.south, q.box.east, q.box.north, q.cell); err != nil {
 			return fmt.Errorf("--bbox and --cell: %w", err)
 		}
 	case firstGiven(q.cmd, "cell", "mask-km", "outline") != "":

@@ -171,13 +171,13 @@ func (r *forecastResult) writeMap(area forecast.Map, each func(func(*forecast.La
 func (r *forecastResult) endMap(area forecast.Map, masked, computed, cells int64) error {
 	reach := area.ReachKm(r.kernels[0])
 	if masked == cells {
-		box := area.Plane.Box()
+		box := area.Raster.Box()
 		r.coverage.AddPlace(grid.Degrees(box.South+box.North)/2, grid.Degrees(box.West+box.East)/2)
 		r.end()
 		return fmt.Errorf("every cell is more than %.4g km from the stations; the order of --bbox is west,south,east,north, and --mask-km sets that distance", reach)
 	}
 	r.end()
-	line := fmt.Sprintf("map: %d × %d cells", area.Plane.Columns, area.Plane.Rows)
+	line := fmt.Sprintf("map: %d × %d cells", area.Raster.Columns, area.Raster.Rows)
 	if masked > 0 {
 		line += fmt.Sprintf(", %.3g %% masked as more than %.4g km from every station", 100*float64(masked)/float64(cells), reach)
 	}

@@ -55,47 +55,47 @@ func (b Box) String() string {
 	return Format(b.West) + "," + Format(b.South) + "," + Format(b.East) + "," + Format(b.North)
 }
 
-// Plane is a rectangle of cells. Cell (x, y) covers [x·Cell, (x+1)·Cell) × [y·Cell, (y+1)·Cell).
-type Plane struct {
+// Raster is a rectangle of cells. Cell (x, y) covers [x·Cell, (x+1)·Cell) × [y·Cell, (y+1)·Cell).
+type Raster struct {
 	Cell          int64 // nanodegrees
 	X, Y          int   // the south-west cell
 	Columns, Rows int
 }
 
 // Cover returns every cell that a box touches.
-func Cover(b Box, cell int64) Plane {
+func Cover(b Box, cell int64) Raster {
 	x, y := Floor(b.West, cell), Floor(b.South, cell)
-	return Plane{
+	return Raster{
 		Cell: cell, X: int(x), Y: int(y),
 		Columns: int(Floor(b.East-1, cell) - x + 1), Rows: int(Floor(b.North-1, cell) - y + 1),
 	}
 }
 
-// Places is the number of cells in the plane. Places are numbered row by row from the south-west.
-func (p Plane) Places() int { return p.Columns * p.Rows }
+// Places is the number of cells in the raster. Places are numbered row by row from the south-west.
+func (p Raster) Places() int { return p.Columns * p.Rows }
 
 // Place numbers the cell (x, y).
-func (p Plane) Place(x, y int) int { return (y-p.Y)*p.Columns + x - p.X }
+func (p Raster) Place(x, y int) int { return (y-p.Y)*p.Columns + x - p.X }
 
 // XY is the inverse of Place.
-func (p Plane) XY(place int) (x, y int) { return p.X + place%p.Columns, p.Y + place/p.Columns }
+func (p Raster) XY(place int) (x, y int) { return p.X + place%p.Columns, p.Y + place/p.Columns }
 
 // Centre returns the middle of cell (x, y) in degrees.
-func (p Plane) Centre(x, y int) (lon, lat float64) {
+func (p Raster) Centre(x, y int) (lon, lat float64) {
 	return Degrees(int64(2*x+1)*p.Cell) / 2, Degrees(int64(2*y+1)*p.Cell) / 2
 }
 
-// Box returns the outer edges of the plane.
-func (p Plane) Box() Box {
+// Box returns the outer edges of the raster.
+func (p Raster) Box() Box {
 	return Box{
 		West: int64(p.X) * p.Cell, East: int64(p.X+p.Columns) * p.Cell,
 		South: int64(p.Y) * p.Cell, North: int64(p.Y+p.Rows) * p.Cell,
 	}
 }
 
-// Grid is a plane repeated over time steps.
+// Grid is a raster repeated over time steps.
 type Grid struct {
-	Plane
+	Raster
 	Timed      bool  // false for events without times, which make one step
 	Start, End int64 // seconds since 1970, at midnight; End is excluded and may cut the last step short
 	Step       int64 // seconds

@@ -4,7 +4,7 @@ import "testing"
 
 func TestCover(t *testing.T) {
 	newYork := Cover(Box{Nano(-74.25), Nano(40.5), Nano(-73.7), Nano(40.9)}, Nano(0.009))
-	if want := (Plane{Cell: 9_000_000, X: -8250, Y: 4500, Columns: 62, Rows: 45}); newYork != want {
+	if want := (Raster{Cell: 9_000_000, X: -8250, Y: 4500, Columns: 62, Rows: 45}); newYork != want {
 		t.Errorf("got %+v, want %+v", newYork, want)
 	}
 	if lon, lat := newYork.Centre(newYork.XY(63)); lon != -74.2365 || lat != 40.5135 {
@@ -17,14 +17,14 @@ func TestCover(t *testing.T) {
 }
 
 func TestCheckRefusesHugeGrids(t *testing.T) {
-	year := Grid{Plane: Plane{Cell: 1e6, Columns: 550, Rows: 400}, Steps: 8760}
+	year := Grid{Raster: Raster{Cell: 1e6, Columns: 550, Rows: 400}, Steps: 8760}
 	if err := year.Check(); err != nil {
 		t.Error(err)
 	}
 	for _, g := range []Grid{
-		{Plane: Cover(World, MinCell), Steps: MaxSteps},
-		{Plane: year.Plane, Steps: MaxSteps + 1},
-		{Plane: year.Plane, Steps: MaxSteps},
+		{Raster: Cover(World, MinCell), Steps: MaxSteps},
+		{Raster: year.Raster, Steps: MaxSteps + 1},
+		{Raster: year.Raster, Steps: MaxSteps},
 	} {
 		if g.Check() == nil {
 			t.Errorf("%+v was accepted", g)

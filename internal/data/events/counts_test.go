@@ -195,8 +195,8 @@ func TestPartOfVersion1(t *testing.T) {
 		t.Fatal(err)
 	}
 	start := calendar.Days(2015, 4, 1) * 86400
-	plane := grid.Plane{Cell: 1e8, X: -2, Y: 515, Columns: 5, Rows: 2}
-	if want := (grid.Grid{Plane: plane, Timed: true, Start: start, End: start + 2*86400, Step: 86400, Steps: 2}); f.Grid() != want {
+	plane := grid.Raster{Cell: 1e8, X: -2, Y: 515, Columns: 5, Rows: 2}
+	if want := (grid.Grid{Raster: plane, Timed: true, Start: start, End: start + 2*86400, Step: 86400, Steps: 2}); f.Grid() != want {
 		t.Fatalf("got %+v, want %+v", f.Grid(), want)
 	}
 	for step, want := range [][]grid.Entry{{{Place: 0, Value: 5.75}, {Place: 1, Value: 4}}, {{Place: 2, Value: 7}, {Place: 9, Value: -300}}} {

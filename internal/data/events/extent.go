@@ -63,7 +63,7 @@ func (c *Counts) settleZeros(log Log) {
 func ownExtent(steps []sheet, cell int64, shapes zones.Shapes, ids []int64, log Log) grid.Box {
 	byX, byY := margins(steps)
 	boxOf := func(xs, ys reach) grid.Box {
-		return grid.Plane{Cell: cell, X: xs.low, Y: ys.low, Columns: xs.cells(), Rows: ys.cells()}.Box()
+		return grid.Raster{Cell: cell, X: xs.low, Y: ys.low, Columns: xs.cells(), Rows: ys.cells()}.Box()
 	}
 	xs, coreX := reaches(byX)
 	ys, coreY := reaches(byY)

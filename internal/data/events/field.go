@@ -80,7 +80,7 @@ func (c *Counts) Field(ctx context.Context, shapes zones.Shapes, threads int, lo
 	}
 	c.settleZeros(log)
 	f := &Field{Value: c.scope.Value, grid: c.span(log)}
-	f.grid.Plane = grid.Plane{Cell: c.settings.Cell}
+	f.grid.Raster = grid.Raster{Cell: c.settings.Cell}
 	if err := f.grid.Check(); err != nil {
 		return nil, err
 	}
@@ -109,11 +109,11 @@ func (c *Counts) Field(ctx context.Context, shapes zones.Shapes, threads int, lo
 	if box == nil {
 		box = new(ownExtent(f.cells, c.settings.Cell, shapes, shaped, log))
 	}
-	f.grid.Plane = grid.Cover(*box, c.settings.Cell)
+	f.grid.Raster = grid.Cover(*box, c.settings.Cell)
 	if err := f.grid.Check(); err != nil {
 		return nil, err
 	}
-	shares, err := shapes.Shares(ctx, shaped, f.grid.Plane, *box)
+	shares, err := shapes.Shares(ctx, shaped, f.grid.Raster, *box)
 	if err != nil {
 		return nil, err
 	}

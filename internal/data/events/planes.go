@@ -14,7 +14,7 @@ import (
 type planes struct {
 	layer   *layer
 	sizes   *sizes
-	plane   grid.Plane
+	plane   grid.Raster
 	ring    []tickPlane // a power of two, indexed by the tick's low bits
 	cells   []uint64    // by place in the ring and in the plane: events × oneEvent + sum
 	events  int         // since all were last spilled

@@ -37,23 +37,23 @@ func boxOf(b orb.Bound) grid.Box {
 
 // Shares returns, for each of some zones, the share of its area in each place that it touches, in order of place.
 // A zone's shares add up to less than 1 if part of it is outside the box.
-func (s Shapes) Shares(ctx context.Context, ids []int64, plane grid.Plane, box grid.Box) (map[int64][]grid.Entry, error) {
+func (s Shapes) Shares(ctx context.Context, ids []int64, raster grid.Raster, box grid.Box) (map[int64][]grid.Entry, error) {
 	cells := 0
 	for _, id := range ids {
 		for _, polygon := range s[id] {
-			if cells += under(polygon, box, plane.Cell).Places(); cells > MaxCells {
+			if cells += under(polygon, box, raster.Cell).Places(); cells > MaxCells {
 				return nil, fmt.Errorf("the zones cover more than the limit of %d cells; use a larger --cell or a smaller --bbox", MaxCells)
 			}
 		}
 	}
 	shares := make(map[int64][]grid.Entry, len(ids))
 	for _, id := range ids {
-		c := cutter{plane: plane, box: box, areas: make(map[int]float64)}
+		c := cutter{raster: raster, box: box, areas: make(map[int]float64)}
 		whole := 0.0
 		for _, polygon := range s[id] {
 			flat := flatten(polygon)
 			whole += planar.Area(flat)
-			c.cut(ctx, flat, under(polygon, box, plane.Cell))
+			c.cut(ctx, flat, under(polygon, box, raster.Cell))
 		}
 		for _, place := range slices.Sorted(maps.Keys(c.areas)) {
 			shares[id] = append(shares[id], grid.Entry{Place: place, Value: c.areas[place] / whole})
@@ -72,22 +72,22 @@ func overlap(a, b grid.Box) grid.Box {
 }
 
 // under returns the cells of the box that a polygon may touch.
-func under(polygon orb.Polygon, box grid.Box, cell int64) grid.Plane {
+func under(polygon orb.Polygon, box grid.Box, cell int64) grid.Raster {
 	b := overlap(boxOf(polygon.Bound()), box)
 	if b.West >= b.East || b.South >= b.North {
-		return grid.Plane{}
+		return grid.Raster{}
 	}
 	return grid.Cover(b, cell)
 }
 
 type cutter struct {
-	plane grid.Plane
-	box   grid.Box
-	areas map[int]float64 // by place
+	raster grid.Raster
+	box    grid.Box
+	areas  map[int]float64 // by place
 }
 
 // cut halves the block until it is one cell, so that each vertex is clipped a few times and not once for each cell.
-func (c *cutter) cut(ctx context.Context, polygon orb.Polygon, block grid.Plane) {
+func (c *cutter) cut(ctx context.Context, polygon orb.Polygon, block grid.Raster) {
 	if block.Places() == 0 || ctx.Err() != nil {
 		return
 	}
@@ -104,7 +104,7 @@ func (c *cutter) cut(ctx context.Context, polygon orb.Polygon, block grid.Plane)
 	switch {
 	case block.Places() == 1:
 		if area := planar.Area(piece); area > sliver*planar.Area(bound) {
-			c.areas[c.plane.Place(block.X, block.Y)] += area
+			c.areas[c.raster.Place(block.X, block.Y)] += area
 		}
 		return
 	case block.Columns > block.Rows:

@@ -52,8 +52,8 @@ func TestShares(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
-		plane := grid.Plane{Cell: grid.Nano(c.cell), Columns: 3, Rows: 3}
-		shares, err := zones.Shares(t.Context(), []int64{7}, plane, plane.Box())
+		raster := grid.Raster{Cell: grid.Nano(c.cell), Columns: 3, Rows: 3}
+		shares, err := zones.Shares(t.Context(), []int64{7}, raster, raster.Box())
 		if err != nil || len(shares[7]) != len(c.want) {
 			t.Fatalf("%s: got %v, %v; want %v", name, shares, err, c.want)
 		}

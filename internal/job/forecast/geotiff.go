@@ -33,7 +33,7 @@ type GeoTIFF struct {
 func CheckRaster(m Map, kernelCount int) error {
 	bands := 2 * m.Times.Len() * kernelCount
 	// Each row may be a strip, with 8 bytes in the directory.
-	size := float64(bands) * (float64(m.Plane.Rows)*float64(4*m.Plane.Columns+8) + 200)
+	size := float64(bands) * (float64(m.Raster.Rows)*float64(4*m.Raster.Columns+8) + 200)
 	if bands > maxBands || size > maxRasterBytes {
 		return fmt.Errorf("the raster would have %d bands and %.1f GB, and the limits are %d and %.0f GB; use a larger --cell, fewer dates or hours, or Parquet",
 			bands, size/1e9, maxBands, maxRasterBytes/1e9)
@@ -52,7 +52,7 @@ func NewGeoTIFF(w io.Writer, m Map, ks []kernels.Kernel) (*GeoTIFF, error) {
 	if err := CheckRaster(m, len(ks)); err != nil {
 		return nil, err
 	}
-	plane, bands := m.Plane, 2*m.Times.Len()*len(ks)
+	plane, bands := m.Raster, 2*m.Times.Len()*len(ks)
 	stripRows := min(plane.Rows, max(1, stripBytes/(4*plane.Columns)))
 	var sizes []uint32
 	for range bands {

@@ -154,8 +154,8 @@ func FuzzQueries(f *testing.F) {
 
 // FuzzPart seals what it is given, to get past the checksum.
 func FuzzPart(f *testing.F) {
-	plane, _ := NewPlane(15, 58, 17, 59, 1)
-	m := Map{Plane: plane, Times: Times{july4, july4, []float64{12}}, Elevation: math.NaN()}
+	plane, _ := NewRaster(15, 58, 17, 59, 1)
+	m := Map{Raster: plane, Times: Times{july4, july4, []float64{12}}, Elevation: math.NaN()}
 	part, err := jobOver(f, roughStations(2, 58, 15, 1), Auto).NewPart(f.Context(), []kernels.Kernel{DefaultKernel(kernels.Sum)}, m)
 	var file bytes.Buffer
 	if err = errors.Join(err, part.Write(&file)); err != nil {

@@ -33,7 +33,7 @@ const (
 
 // Map asks for every cell of a plane at some times.
 type Map struct {
-	Plane     grid.Plane
+	Raster    grid.Raster
 	Times     Times
 	Elevation float64 // of every cell; NaN for no height correction
 	// MaskKm masks the cells that are further than this from every station. 0
@@ -41,17 +41,17 @@ type Map struct {
 	MaskKm float64
 }
 
-// NewPlane returns the cells that a box touches, if they are within the limit.
-func NewPlane(west, south, east, north, cell float64) (grid.Plane, error) {
+// NewRaster returns the cells that a box touches, if they are within the limit.
+func NewRaster(west, south, east, north, cell float64) (grid.Raster, error) {
 	if !(cell >= grid.Degrees(grid.MinCell) && cell <= 90) {
-		return grid.Plane{}, fmt.Errorf("the cell is %g degrees; it must be from %g to 90", cell, grid.Degrees(grid.MinCell))
+		return grid.Raster{}, fmt.Errorf("the cell is %g degrees; it must be from %g to 90", cell, grid.Degrees(grid.MinCell))
 	}
 	box := grid.Box{West: grid.Nano(west), South: grid.Nano(south), East: grid.Nano(east), North: grid.Nano(north)}
 	plane := grid.Cover(box, grid.Nano(cell))
-	return plane, checkPlane(plane)
+	return plane, checkRaster(plane)
 }
 
-func checkPlane(p grid.Plane) error {
+func checkRaster(p grid.Raster) error {
 	if min(p.Columns, p.Rows) < 1 || p.Cell < grid.MinCell {
 		return fmt.Errorf("the map has %d × %d cells of %s degrees; use a larger box", p.Columns, p.Rows, grid.Format(p.Cell))
 	}
@@ -63,13 +63,13 @@ func checkPlane(p grid.Plane) error {
 }
 
 // Len is the number of cells at all times.
-func (m Map) Len() int64 { return int64(m.Plane.Places()) * int64(m.Times.Len()) }
+func (m Map) Len() int64 { return int64(m.Raster.Places()) * int64(m.Times.Len()) }
 
 // Each passes on a query for every cell, masked or not, one moment after another.
 func (m Map) Each(ctx context.Context, visit func([]kernels.Query) error) error {
-	cells := m.Plane.Places()
+	cells := m.Raster.Places()
 	return generate(ctx, int(m.Len()), func(i int) kernels.Query {
-		lon, lat := m.Plane.Centre(m.Plane.XY(i % cells))
+		lon, lat := m.Raster.Centre(m.Raster.XY(i % cells))
 		return m.Times.at(i/cells, onGlobe(lat), lon, m.Elevation)
 	}, visit)
 }
@@ -89,7 +89,7 @@ func (m Map) ReachKm(k kernels.Kernel) float64 {
 // Layer is a map of one kernel at one moment. Cells are numbered as in the
 // plane, and a masked cell is NaN.
 type Layer struct {
-	grid.Plane
+	grid.Raster
 	Kernel        kernels.Kernel
 	Day           int
 	Hour          float64
@@ -109,10 +109,10 @@ func (m Map) newLayer(moment int, k kernels.Kernel, stations []Station) (*Layer,
 			points = append(points, pointAt(s.Lat, s.Lon))
 		}
 	}
-	cells := m.Plane.Places()
-	layer := &Layer{Plane: m.Plane, Kernel: k, Day: q.Day, Hour: q.Hour, Value: make([]float32, cells), Spread: make([]float32, cells)}
-	mask := newMask(m.Plane, points, chordOf(m.ReachKm(k), k.EarthKm))
-	layer.Masked = cells - mask.count(patch{0, 0, m.Plane.Columns, m.Plane.Rows})
+	cells := m.Raster.Places()
+	layer := &Layer{Raster: m.Raster, Kernel: k, Day: q.Day, Hour: q.Hour, Value: make([]float32, cells), Spread: make([]float32, cells)}
+	mask := newMask(m.Raster, points, chordOf(m.ReachKm(k), k.EarthKm))
+	layer.Masked = cells - mask.count(patch{0, 0, m.Raster.Columns, m.Raster.Rows})
 	return layer, mask
 }
 
@@ -132,7 +132,7 @@ func (l *Layer) hide(m *mask, p patch) {
 // Map passes on a layer for each date, hour and kernel, in that order. With the
 // method Auto, cells that are much finer than the kernel are interpolated.
 func (j *Job) Map(ctx context.Context, m Map, ks []kernels.Kernel, visit func(*Layer) error) error {
-	if err := cmp.Or(checkPlane(m.Plane), j.method.Check(ks)); err != nil {
+	if err := cmp.Or(checkRaster(m.Raster), j.method.Check(ks)); err != nil {
 		return err
 	}
 	if m.Times.Len() > passMoments || j.method == Auto && len(ks) > 1 {
@@ -218,7 +218,7 @@ func (p *painter) paint(ctx context.Context) error {
 
 // patches cuts the plane into pieces over which the forecast is likely to be smooth.
 func (p *painter) patches() (patches []patch) {
-	plane, k := p.layer.Plane, p.layer.Kernel
+	plane, k := p.layer.Raster, p.layer.Kernel
 	width, _ := spaceWidths(k)
 	// pieces is how many to cut a side into, if a degree of it is that long.
 	pieces := func(cells int, cosine float64) int {
@@ -243,12 +243,12 @@ func (p *painter) patches() (patches []patch) {
 
 // latitudes are those of the rows from south up to, but without, north.
 func (p *painter) latitudes(south, north int) (low, high float64) {
-	_, low, _, high = patch{0, south, 1, north - south}.centres(p.layer.Plane)
+	_, low, _, high = patch{0, south, 1, north - south}.centres(p.layer.Raster)
 	return low, high
 }
 
 func (p *painter) appendQueries(queries []kernels.Query, s stroke) []kernels.Query {
-	plane, q := p.layer.Plane, p.moment
+	plane, q := p.layer.Raster, p.moment
 	if s.fitted {
 		west, south, east, north := s.centres(plane)
 		queries = slices.Grow(queries, nodes*nodes)

@@ -55,7 +55,7 @@ func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 		"pole":         {DefaultKernel(kernels.Product), 6, 84, 174, 6, 150},
 	} {
 		r := roughStations(c.stations, c.south, c.west, c.side)
-		plane, err := NewPlane(c.west, c.south, c.west+c.side, c.south+c.side, c.side/301)
+		plane, err := NewRaster(c.west, c.south, c.west+c.side, c.south+c.side, c.side/301)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -104,11 +104,11 @@ func TestAStepIsNotTakenForAPolynomial(t *testing.T) {
 }
 
 func TestGeoTIFFHoldsBandsNorthFirst(t *testing.T) {
-	plane, _ := NewPlane(10, 50, 11.5, 51, 0.5)
+	plane, _ := NewRaster(10, 50, 11.5, 51, 0.5)
 	var file bytes.Buffer
-	raster, err := NewGeoTIFF(&file, Map{Plane: plane, Times: Times{july4, july4, []float64{14.5}}}, []kernels.Kernel{DefaultKernel(kernels.Sum)})
+	raster, err := NewGeoTIFF(&file, Map{Raster: plane, Times: Times{july4, july4, []float64{14.5}}}, []kernels.Kernel{DefaultKernel(kernels.Sum)})
 	if err == nil {
-		err = raster.Add(&Layer{Plane: plane, Value: []float32{1, 2, 3, 4, 5, 6}, Spread: []float32{7, 8, 9, 10, 11, 12}})
+		err = raster.Add(&Layer{Raster: plane, Value: []float32{1, 2, 3, 4, 5, 6}, Spread: []float32{7, 8, 9, 10, 11, 12}})
 	}
 	if err != nil {
 		t.Fatal(err)

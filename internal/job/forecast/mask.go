@@ -49,7 +49,7 @@ func (p patch) quarters() (parts []patch) {
 }
 
 // centres returns the middles of the patch's corner cells, in degrees.
-func (p patch) centres(plane grid.Plane) (west, south, east, north float64) {
+func (p patch) centres(plane grid.Raster) (west, south, east, north float64) {
 	west, south = plane.Centre(plane.X+p.x, plane.Y+p.y)
 	east, north = plane.Centre(plane.X+p.x+p.columns-1, plane.Y+p.y+p.rows-1)
 	return west, south, east, north
@@ -63,12 +63,12 @@ func widestCosine(south, north float64) float64 {
 
 // mask holds 1 for each cell whose centre is within reach of a station, else 0.
 type mask struct {
-	grid.Plane
+	grid.Raster
 	near  []byte
 	reach float64 // as a chord
 }
 
-func newMask(plane grid.Plane, stations []point, reach float64) *mask {
+func newMask(plane grid.Raster, stations []point, reach float64) *mask {
 	m := &mask{plane, make([]byte, plane.Places()), reach}
 	m.mark(patch{0, 0, plane.Columns, plane.Rows}, stations)
 	return m
@@ -77,7 +77,7 @@ func newMask(plane grid.Plane, stations []point, reach float64) *mask {
 // mark settles whole patches by the triangle inequality, so that only cells on
 // the mask's edge are looked at one by one. It reorders stations.
 func (m *mask) mark(p patch, stations []point) {
-	west, south, east, north := p.centres(m.Plane)
+	west, south, east, north := p.centres(m.Raster)
 	centre := pointAt((south+north)/2, (west+east)/2)
 	radius := (north - south + (east-west)*widestCosine(south, north)) / 2 * radians
 	kept := 0

@@ -162,7 +162,7 @@ func (j *Job) NewPart(ctx context.Context, ks []kernels.Kernel, queries Queries)
 	case Place:
 		p.Request.Place = &q.Times
 	case Map:
-		p.Request.Map = &MapRequest{q.Plane.Cell, q.Plane.X, q.Plane.Y, q.Plane.Columns, q.Plane.Rows, q.Times}
+		p.Request.Map = &MapRequest{q.Raster.Cell, q.Raster.X, q.Raster.Y, q.Raster.Columns, q.Raster.Rows, q.Times}
 	case *QueryFile:
 		var ledger sealed.Ledger
 		err = ledger.AddFile(q.Path, q.Options.Range.Start, q.Options.Range.End)
@@ -274,7 +274,7 @@ func (p *Part) decode(file *sealed.File) (err error) {
 func (r Request) check(queries int) error {
 	times, cells := r.Place, 1
 	if r.Map != nil {
-		if err := checkPlane(r.Map.plane()); err != nil {
+		if err := checkRaster(r.Map.plane()); err != nil {
 			return err
 		}
 		times, cells = &r.Map.Times, r.Map.plane().Places()
@@ -286,8 +286,8 @@ func (r Request) check(queries int) error {
 	return nil
 }
 
-func (m *MapRequest) plane() grid.Plane {
-	return grid.Plane{Cell: m.Cell, X: m.X, Y: m.Y, Columns: m.Columns, Rows: m.Rows}
+func (m *MapRequest) plane() grid.Raster {
+	return grid.Raster{Cell: m.Cell, X: m.X, Y: m.Y, Columns: m.Columns, Rows: m.Rows}
 }
 
 // Name is the part's file, or "this run".
@@ -418,7 +418,7 @@ func coverOf(sources []sealed.Source) []sealed.Source {
 
 // Map returns what was asked of a part of a map.
 func (p *Part) Map(maskKm float64) Map {
-	return Map{Plane: p.Request.Map.plane(), Times: p.Request.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
+	return Map{Raster: p.Request.Map.plane(), Times: p.Request.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
 }
 
 // Layers passes on the layers of a part of a map, as Job.Map would. Only now is
@@ -427,11 +427,11 @@ func (p *Part) Layers(m Map, visit func(*Layer) error) error {
 	for moment := range m.Times.Len() {
 		for k, kernel := range p.Kernels {
 			layer, mask := m.newLayer(moment, kernel, p.Stations)
-			for i, e := range p.Estimates[k][moment*m.Plane.Places():][:m.Plane.Places()] {
+			for i, e := range p.Estimates[k][moment*m.Raster.Places():][:m.Raster.Places()] {
 				layer.Value[i], layer.Spread[i] = float32(e.Value), float32(e.Spread)
 			}
-			layer.hide(mask, patch{0, 0, m.Plane.Columns, m.Plane.Rows})
-			layer.Computed = m.Plane.Places()
+			layer.hide(mask, patch{0, 0, m.Raster.Columns, m.Raster.Rows})
+			layer.Computed = m.Raster.Places()
 			if err := visit(layer); err != nil {
 				return err
 			}

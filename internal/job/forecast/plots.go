@@ -108,7 +108,7 @@ func MapFigure(layers []*Layer, m Map, stations []Station, outline []shapes.Feat
 	if slices.ContainsFunc(layers, func(l *Layer) bool { return l.Masked > 0 }) {
 		figure.Subtitle += " Grey is too far from all of them."
 	}
-	box := m.Plane.Box()
+	box := m.Raster.Box()
 	var places []chart.Place
 	for _, s := range stations {
 		if box.Contains(grid.Nano(s.Lon), grid.Nano(s.Lat)) {

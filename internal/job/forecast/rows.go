@@ -18,7 +18,7 @@ func Layout() output.Layout {
 // Layout describes the rows of a map, which are squares in GeoJSON.
 func (m Map) Layout() output.Layout {
 	layout := Layout()
-	layout.Cell = grid.Degrees(m.Plane.Cell)
+	layout.Cell = grid.Degrees(m.Raster.Cell)
 	return layout
 }
 

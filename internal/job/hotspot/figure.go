@@ -11,7 +11,7 @@ import (
 	"github.com/geokern/geokern/internal/report/chart"
 )
 
-// MaxMapCells is the largest plane that is drawn.
+// MaxMapCells is the largest raster that is drawn.
 const MaxMapCells = 25_000_000
 
 func (r *Result) blankMap(outline []shapes.Feature) (chart.Map, error) {

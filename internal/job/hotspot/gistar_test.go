@@ -22,7 +22,7 @@ type denseField struct {
 func row(values ...float64) denseField { return denseField{len(values), 1, values} }
 
 func (f denseField) Grid() grid.Grid {
-	return grid.Grid{Plane: grid.Plane{Cell: 1e7, Columns: f.columns, Rows: f.rows}, Steps: len(f.values) / (f.columns * f.rows)}
+	return grid.Grid{Raster: grid.Raster{Cell: 1e7, Columns: f.columns, Rows: f.rows}, Steps: len(f.values) / (f.columns * f.rows)}
 }
 
 func (f denseField) AppendStep(entries []grid.Entry, step int) []grid.Entry {
@@ -264,7 +264,7 @@ type loneEvent struct{ value float64 }
 const loneStep, lonePlace = 4000, 200*550 + 300
 
 func (loneEvent) Grid() grid.Grid {
-	return grid.Grid{Plane: grid.Plane{Cell: 1e6, Columns: 550, Rows: 400}, Steps: 8760}
+	return grid.Grid{Raster: grid.Raster{Cell: 1e6, Columns: 550, Rows: 400}, Steps: 8760}
 }
 
 func (f loneEvent) AppendStep(entries []grid.Entry, step int) []grid.Entry {

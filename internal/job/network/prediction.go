@@ -54,7 +54,7 @@ func Centre(size float64, cell train.Cell) (lon, lat float64) {
 	if size == 0 {
 		return math.NaN(), math.NaN()
 	}
-	return grid.Plane{Cell: grid.Nano(size)}.Centre(int(cell.X), int(cell.Y))
+	return grid.Raster{Cell: grid.Nano(size)}.Centre(int(cell.X), int(cell.Y))
 }
 
 // PredictionTable lays out what Model.Predict returned.
@@ -79,7 +79,7 @@ func PredictionTable(m *train.Model, z []float32) (output.Layout, func(*output.W
 // see on the same scale.
 func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model, c train.Conditions, outline []shapes.Feature) (chart.Figure, error) {
 	info, cells := m.Info(), m.Cells()
-	plane, err := PlaneOf(m, hotspot.MaxMapCells)
+	plane, err := RasterOf(m, hotspot.MaxMapCells)
 	if err != nil {
 		return chart.Figure{}, err
 	}
@@ -124,18 +124,18 @@ func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model,
 	}, nil
 }
 
-// PlaneOf returns the smallest rectangle that holds a model's cells, if it has at most limit places.
-func PlaneOf(m *train.Model, limit int) (grid.Plane, error) {
+// RasterOf returns the smallest rectangle that holds a model's cells, if it has at most limit places.
+func RasterOf(m *train.Model, limit int) (grid.Raster, error) {
 	size, cells := m.Info().CellSize, m.Cells()
 	if size == 0 {
-		return grid.Plane{}, ErrNoPlaces
+		return grid.Raster{}, ErrNoPlaces
 	}
 	west, east := cells[0].X, cells[0].X
 	for _, cell := range cells {
 		west, east = min(west, cell.X), max(east, cell.X)
 	}
 	south, north := cells[0].Y, cells[len(cells)-1].Y
-	p := grid.Plane{Cell: grid.Nano(size), X: int(west), Y: int(south), Columns: int(east) - int(west) + 1, Rows: int(north) - int(south) + 1}
+	p := grid.Raster{Cell: grid.Nano(size), X: int(west), Y: int(south), Columns: int(east) - int(west) + 1, Rows: int(north) - int(south) + 1}
 	if float64(p.Columns)*float64(p.Rows) > float64(limit) {
 		return p, fmt.Errorf("the model's map of %d × %d cells is over the limit of %d; train it on larger cells", p.Columns, p.Rows, limit)
 	}

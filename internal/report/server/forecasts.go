@@ -102,7 +102,7 @@ func (f *forecasts) mostCells(k kernels.Kernel) int {
 	return int(min(maxMapCells, maxMapPairs/sources))
 }
 
-func (f *forecasts) plane(box grid.Box, cell float64, k kernels.Kernel) (grid.Plane, error) {
+func (f *forecasts) plane(box grid.Box, cell float64, k kernels.Kernel) (grid.Raster, error) {
 	p := grid.Cover(box, max(grid.MinCell, grid.Nano(cell)))
 	if most := f.mostCells(k); float64(p.Columns)*float64(p.Rows) > float64(most) {
 		return p, fmt.Errorf("%g makes %d × %d cells, and the limit is %d; use larger cells or a smaller box", cell, p.Columns, p.Rows, most)
@@ -196,7 +196,7 @@ func (f *forecasts) layer(ctx context.Context, w *response, q *query) (area fore
 		area.MaskKm = q.number("mask-km", "a distance", leastWidth, greatestWidth)
 	}
 	if q.fault == nil {
-		if area.Plane, err = f.plane(box, cell, ks[0]); err != nil {
+		if area.Raster, err = f.plane(box, cell, ks[0]); err != nil {
 			q.fail("cell", "%v", err)
 		}
 	}
@@ -250,7 +250,7 @@ func (f *forecasts) mapGrid(w *response, r *http.Request) error {
 		raster
 		Temperature values `json:"temperature"`
 		Spread      values `json:"spread"`
-	}{rasterOf(layer.Plane), layer.Value, layer.Spread})
+	}{rasterOf(layer.Raster), layer.Value, layer.Spread})
 }
 
 // stations answers /api/stations.

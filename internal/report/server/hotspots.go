@@ -28,7 +28,7 @@ type hotspots struct {
 	model   *train.Model
 	trainer kernels.Trainer
 	crew    crew
-	plane   grid.Plane
+	plane   grid.Raster
 	cells   []train.Cell
 	info    hotspotsInfo
 
@@ -59,7 +59,7 @@ type scores struct {
 func newHotspots(ctx context.Context, model *train.Model, trainer kernels.Trainer, crew crew) (h *hotspots, err error) {
 	h = &hotspots{model: model, trainer: trainer, crew: crew, cells: model.Cells()}
 	info := model.Info()
-	if h.plane, err = network.PlaneOf(model, maxModelCells); err != nil {
+	if h.plane, err = network.RasterOf(model, maxModelCells); err != nil {
 		return nil, err
 	}
 	h.info = hotspotsInfo{

@@ -131,7 +131,7 @@ type raster struct {
 	Rows    int     `json:"rows"`
 }
 
-func rasterOf(p grid.Plane) raster {
+func rasterOf(p grid.Raster) raster {
 	box := p.Box()
 	return raster{grid.Degrees(box.West), grid.Degrees(box.South), grid.Degrees(p.Cell), p.Columns, p.Rows}
 }
