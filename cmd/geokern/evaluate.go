@@ -8,6 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/forecast/figure"
+	"github.com/geokern/geokern/internal/job/forecast/score"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
@@ -25,7 +27,7 @@ func needsEveryPair(method string, ks []kernels.Kernel) bool {
 // holdoutFlags say which readings to hold out.
 type holdoutFlags struct {
 	holdout  *string
-	sampling forecast.Sampling
+	sampling score.Sampling
 }
 
 func addHoldoutFlags(cmd *cobra.Command, size, dates int, sizeUsage string) *holdoutFlags {
@@ -34,12 +36,12 @@ func addHoldoutFlags(cmd *cobra.Command, size, dates int, sizeUsage string) *hol
 		string(forecast.HoldFuture), string(forecast.HoldStation))
 	cmd.Flags().IntVar(&h.sampling.Size, "sample", size, sizeUsage)
 	cmd.Flags().IntVar(&h.sampling.Dates, "sample-dates", dates, fmt.Sprintf(
-		"take them from `N` dates, or from all if 0; the default holds above %d readings", forecast.ManyReadings))
+		"take them from `N` dates, or from all if 0; the default holds above %d readings", score.ManyReadings))
 	cmd.Flags().Uint64Var(&h.sampling.Seed, "seed", 1, "`N` picks the sample")
 	checkBefore(cmd, func() error {
 		h.sampling.Holdout = forecast.Holdout(*h.holdout)
-		if h.sampling.Size < 1 || h.sampling.Size > forecast.MaxSample || h.sampling.Dates < 0 || h.sampling.Dates > forecast.MaxSample {
-			return fmt.Errorf("--sample must be from 1 to %d, and --sample-dates from 0 to the same", forecast.MaxSample)
+		if h.sampling.Size < 1 || h.sampling.Size > score.MaxSample || h.sampling.Dates < 0 || h.sampling.Dates > score.MaxSample {
+			return fmt.Errorf("--sample must be from 1 to %d, and --sample-dates from 0 to the same", score.MaxSample)
 		}
 		return nil
 	})
@@ -47,18 +49,18 @@ func addHoldoutFlags(cmd *cobra.Command, size, dates int, sizeUsage string) *hol
 }
 
 // settle reads and judges the readings, and says how to sample them.
-func (h *holdoutFlags) settle(flags *jobFlags, job *forecast.Job) (forecast.Sampling, error) {
+func (h *holdoutFlags) settle(flags *jobFlags, job *forecast.Job) (score.Sampling, error) {
 	if err := job.Arrange(flags.cmd.Context()); err != nil {
 		return h.sampling, err
 	}
-	if job.Report().Readings <= forecast.ManyReadings && !flags.cmd.Flags().Changed("sample-dates") {
+	if job.Report().Readings <= score.ManyReadings && !flags.cmd.Flags().Changed("sample-dates") {
 		h.sampling.Dates = 0
 	}
 	return h.sampling, flags.readings.report(flags.cmd, job.Report())
 }
 
 // noteHeights says if the height correction could not be used.
-func noteHeights(cmd *cobra.Command, sample *forecast.Sample, ks []kernels.Kernel) {
+func noteHeights(cmd *cobra.Command, sample *score.Sample, ks []kernels.Kernel) {
 	if math.IsNaN(sample.Queries[0].Elevation) && ks[0].Lapse != 0 {
 		notef(cmd, "note: there is no height correction, as not every station has an elevation")
 	}
@@ -103,20 +105,20 @@ With --params, the default is the holdout that the widths were tuned for.`,
 			if needsEveryPair(*method, ks) && !cmd.Flags().Changed("sample") {
 				sampling.Size = min(sampling.Size, max(leastSample, int(densePairs/job.Report().Readings)))
 			}
-			sample, err := job.Sample(cmd.Context(), sampling)
+			sample, err := score.Draw(cmd.Context(), job, sampling)
 			if err != nil {
 				return err
 			}
 			notef(cmd, "held out %s", sample.Describe())
 			noteHeights(cmd, sample, ks)
 			noteKernels(cmd, ks, forecast.Params{})
-			scores, err := job.Score(cmd.Context(), sample, ks...)
+			scores, err := score.Kernels(cmd.Context(), job, sample, ks...)
 			if err != nil {
 				return err
 			}
 			scores = append(scores, sample.Baselines(ks[0].Lapse)...)
 			if *plot != "" {
-				if err := forecast.ScoreFigure(sample, ks, scores).Save(cmd.Context(), *plot); err != nil {
+				if err := figure.Scores(sample, ks, scores).Save(cmd.Context(), *plot); err != nil {
 					return err
 				}
 			}

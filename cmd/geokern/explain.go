@@ -6,6 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/forecast/explain"
+	"github.com/geokern/geokern/internal/job/forecast/figure"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
@@ -55,13 +57,13 @@ with distance, date and time of day, and where it really lies.`,
 		q := where.times().Latest()
 		q.Lat, q.Lon, q.Elevation = where.lat, where.lon, where.elevation
 		return flags.with(args, forecast.Dense, func(job *forecast.Job) error {
-			all, err := explain(flags, job, ks, q)
+			all, err := explainAll(flags, job, ks, q)
 			if err != nil {
 				return err
 			}
 			noteKernels(cmd, ks, params)
 			if *plot != "" {
-				if err := forecast.ExplanationFigure(all).Save(cmd.Context(), *plot); err != nil {
+				if err := figure.Explanation(all).Save(cmd.Context(), *plot); err != nil {
 					return err
 				}
 			}
@@ -71,9 +73,9 @@ with distance, date and time of day, and where it really lies.`,
 	return cmd
 }
 
-func explain(flags *jobFlags, job *forecast.Job, ks []kernels.Kernel, q kernels.Query) (all []*forecast.Explanation, err error) {
+func explainAll(flags *jobFlags, job *forecast.Job, ks []kernels.Kernel, q kernels.Query) (all []*explain.Explanation, err error) {
 	for _, k := range ks {
-		e, err := job.Explain(flags.cmd.Context(), k, q)
+		e, err := explain.Explain(flags.cmd.Context(), job, k, q)
 		if err != nil {
 			return nil, err
 		}
@@ -100,7 +102,7 @@ func explain(flags *jobFlags, job *forecast.Job, ks []kernels.Kernel, q kernels.
 	return all, nil
 }
 
-func writeShares(w *output.Writer, all []*forecast.Explanation, top int) error {
+func writeShares(w *output.Writer, all []*explain.Explanation, top int) error {
 	for _, e := range all {
 		for i, s := range e.Stations {
 			if i == top && top > 0 {

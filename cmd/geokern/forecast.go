@@ -13,6 +13,7 @@ import (
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/forecast/part"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/internal/store/sealed"
 	"github.com/geokern/geokern/kernels"
@@ -118,7 +119,7 @@ input. They may also be parts that --partial wrote, which are then merged.`,
 }
 
 func (c *forecastCommand) run(args []string) error {
-	parts, raw := forecast.FindParts(args)
+	parts, raw := part.FindParts(args)
 	ks, params, err := c.kernel.kernels()
 	switch {
 	case err != nil:
@@ -144,11 +145,11 @@ func (c *forecastCommand) run(args []string) error {
 	return c.with(raw, forecast.Method(*c.method), func(job *forecast.Job) error {
 		ctx := c.cmd.Context()
 		if *c.partial != "" || len(parts) > 0 {
-			part, err := job.NewPart(ctx, ks, queries)
+			p, err := part.New(ctx, job, ks, queries)
 			if err != nil {
 				return err
 			}
-			return c.mergeParts(part, parts, ks)
+			return c.mergeParts(p, parts, ks)
 		}
 		r := &forecastResult{forecastCommand: c, kernels: ks, params: params, source: job}
 		if area, ok := queries.(forecast.Map); ok {
@@ -173,7 +174,7 @@ func queryReport(queries forecast.Queries) *table.Report {
 }
 
 // required are the settings that parts must have: those that the command line states.
-func (c *forecastCommand) required(part *forecast.Part, ks []kernels.Kernel) (sealed.Settings, error) {
+func (c *forecastCommand) required(p *part.Part, ks []kernels.Kernel) (sealed.Settings, error) {
 	settings := sealed.Settings{}
 	for name, value := range c.readings.options(1).Settings() {
 		if c.cmd.Flags().Changed(strings.TrimPrefix(name, "--")) {
@@ -184,7 +185,7 @@ func (c *forecastCommand) required(part *forecast.Part, ks []kernels.Kernel) (se
 		if c.cmd.Flags().Changed("kernel") {
 			settings["--kernel"] = forecast.KernelSettings(ks)["--kernel"]
 		}
-		ks = slices.Clone(part.Kernels)
+		ks = slices.Clone(p.Kernels)
 		for i := range ks {
 			if err := forecast.Apply(&ks[i], c.kernel.given); err != nil {
 				return nil, usagef("--%w", err)
@@ -198,42 +199,42 @@ func (c *forecastCommand) required(part *forecast.Part, ks []kernels.Kernel) (se
 }
 
 // mergeParts merges own, which may be nil, with the parts in the files.
-func (c *forecastCommand) mergeParts(own *forecast.Part, paths []string, ks []kernels.Kernel) error {
+func (c *forecastCommand) mergeParts(own *part.Part, paths []string, ks []kernels.Kernel) error {
 	ctx := c.cmd.Context()
-	part, err := forecast.MergeParts(ctx, own, paths)
+	p, err := part.Merge(ctx, own, paths)
 	if err != nil {
 		return err
 	}
 	if own == nil {
-		if err := c.checkPart(part, ks, c.where.chosen() && c.where.path != "-"); err != nil {
+		if err := c.checkPart(p, ks, c.where.chosen() && c.where.path != "-"); err != nil {
 			return err
 		}
 	}
 	if *c.partial != "" {
-		c.readings.reportPart(c.cmd, &part.Report)
-		c.in.report("queries", part.Request.Report)
-		return writeResult(c.cmd, *c.partial, part.Write)
+		c.readings.reportPart(c.cmd, &p.Report)
+		c.in.report("queries", p.Request.Report)
+		return writeResult(c.cmd, *c.partial, p.Write)
 	}
-	warnOfGaps(c.cmd, part.Part)
-	r := &forecastResult{forecastCommand: c, kernels: part.Kernels, source: partSource{part}, times: part.Request.Place}
-	if part.Request.Map != nil {
-		area := part.Map(c.where.maskKm)
-		if err := c.checkResult(area, part.Kernels); err != nil {
+	warnOfGaps(c.cmd, p.Part)
+	r := &forecastResult{forecastCommand: c, kernels: p.Kernels, source: partSource{p}, times: p.Request.Place}
+	if p.Request.Map != nil {
+		area := p.Map(c.where.maskKm)
+		if err := c.checkResult(area, p.Kernels); err != nil {
 			return err
 		}
-		return r.writeMap(area, func(visit func(*forecast.Layer) error) error { return part.Layers(area, visit) })
+		return r.writeMap(area, func(visit func(*forecast.Layer) error) error { return p.Layers(area, visit) })
 	}
 	if err := c.checkResult(nil, nil); err != nil {
 		return err
 	}
 	return r.writeRows(func(visit func(forecast.Batch) error) (*table.Report, error) {
-		return part.Request.Report, visit(part.Batch)
+		return p.Request.Report, visit(p.Batch)
 	})
 }
 
 // checkPart refuses a part that contradicts the command line.
-func (c *forecastCommand) checkPart(part *forecast.Part, ks []kernels.Kernel, withQueries bool) error {
-	settings, err := c.required(part, ks)
+func (c *forecastCommand) checkPart(p *part.Part, ks []kernels.Kernel, withQueries bool) error {
+	settings, err := c.required(p, ks)
 	if err != nil {
 		return err
 	}
@@ -242,13 +243,13 @@ func (c *forecastCommand) checkPart(part *forecast.Part, ks []kernels.Kernel, wi
 		if err != nil {
 			return err
 		}
-		asked, err := forecast.QuerySettings(c.cmd.Context(), queries)
+		asked, err := part.QuerySettings(c.cmd.Context(), queries)
 		if err != nil {
 			return err
 		}
 		maps.Copy(settings, asked)
 	}
-	return part.Require(settings)
+	return p.Require(settings)
 }
 
 func (c *forecastCommand) joinParts(paths []string, ks []kernels.Kernel) error {
@@ -258,21 +259,21 @@ func (c *forecastCommand) joinParts(paths []string, ks []kernels.Kernel) error {
 	r := &forecastResult{forecastCommand: c}
 	return r.writeRows(func(visit func(forecast.Batch) error) (*table.Report, error) {
 		warn := func(line string) { warnf(c.cmd, "%s", line) }
-		return forecast.JoinParts(c.cmd.Context(), paths, warn, func(part *forecast.Part) error {
-			r.kernels, r.source = part.Kernels, partSource{part}
-			if err := c.checkPart(part, ks, false); err != nil {
+		return part.Join(c.cmd.Context(), paths, warn, func(p *part.Part) error {
+			r.kernels, r.source = p.Kernels, partSource{p}
+			if err := c.checkPart(p, ks, false); err != nil {
 				return err
 			}
-			return visit(part.Batch)
+			return visit(p.Batch)
 		})
 	})
 }
 
 // partSource answers for a part what a job answers for its readings.
-type partSource struct{ part *forecast.Part }
+type partSource struct{ p *part.Part }
 
-func (s partSource) Report() *readings.Report     { return &s.part.Report }
-func (s partSource) Stations() []forecast.Station { return s.part.Stations }
+func (s partSource) Report() *readings.Report     { return &s.p.Report }
+func (s partSource) Stations() []forecast.Station { return s.p.Stations }
 func (partSource) Used() []forecast.Method        { return nil }
 
 const rasterFormat output.Format = "tif"

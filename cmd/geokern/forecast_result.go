@@ -12,6 +12,7 @@ import (
 	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/forecast/figure"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
@@ -36,8 +37,8 @@ func (c *forecastCommand) checkResult(queries forecast.Queries, ks []kernels.Ker
 	switch raster := c.out.format == rasterFormat; {
 	case !isMap && raster:
 		return usagef("a GeoTIFF holds a map; add --bbox, or choose another format")
-	case isMap && *c.plot != "" && area.Times.Len()*len(ks) > forecast.MaxPlotLayers:
-		return usagef("--plot draws at most %d maps, and the dates, hours and kernels make %d", forecast.MaxPlotLayers, area.Times.Len()*len(ks))
+	case isMap && *c.plot != "" && area.Times.Len()*len(ks) > figure.MaxLayers:
+		return usagef("--plot draws at most %d maps, and the dates, hours and kernels make %d", figure.MaxLayers, area.Times.Len()*len(ks))
 	case isMap && *c.plot != "" && area.Len()*int64(len(ks)) > forecast.MaxMapCells:
 		return usagef("--plot draws at most %d cells in all; use a larger --cell", forecast.MaxMapCells)
 	case raster:
@@ -110,8 +111,8 @@ func (r *forecastResult) writeRows(each func(func(forecast.Batch) error) (*table
 func (r *forecastResult) plotCurve(run func(func(forecast.Batch) error) error) (all forecast.Batch, err error) {
 	err = run(func(b forecast.Batch) error {
 		all.Append(b)
-		if len(all.Queries) > forecast.MaxPlotQueries {
-			return fmt.Errorf("--plot draws at most %d queries", forecast.MaxPlotQueries)
+		if len(all.Queries) > figure.MaxQueries {
+			return fmt.Errorf("--plot draws at most %d queries", figure.MaxQueries)
 		}
 		if slices.ContainsFunc(b.Queries, func(q kernels.Query) bool { return q.Lat != all.Queries[0].Lat || q.Lon != all.Queries[0].Lon }) {
 			return errors.New("--plot draws the curve of one place, and the queries are at several; --bbox makes a map")
@@ -121,7 +122,7 @@ func (r *forecastResult) plotCurve(run func(func(forecast.Batch) error) error) (
 	if err != nil {
 		return all, err
 	}
-	return all, forecast.CurveFigure(all, r.kernels).Save(r.cmd.Context(), *r.plot)
+	return all, figure.Curve(all, r.kernels).Save(r.cmd.Context(), *r.plot)
 }
 
 // writeMap writes the layers that each passes on.
@@ -202,5 +203,5 @@ func (r *forecastResult) plotMap(area forecast.Map, run func(func(*forecast.Laye
 	if err != nil {
 		return nil, err
 	}
-	return layers, forecast.MapFigure(layers, area, r.source.Stations(), outline).Save(r.cmd.Context(), *r.plot)
+	return layers, figure.Maps(layers, area, r.source.Stations(), outline).Save(r.cmd.Context(), *r.plot)
 }

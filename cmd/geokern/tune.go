@@ -7,6 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/forecast/figure"
+	"github.com/geokern/geokern/internal/job/forecast/score"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
@@ -39,9 +41,9 @@ is given. The result is scored on other readings, which the search did not see.`
 			if err != nil {
 				return err
 			}
-			if count := job.Report().Readings; count > forecast.ManyReadings && needsEveryPair(*method, ks) && *method != string(forecast.Dense) {
+			if count := job.Report().Readings; count > score.ManyReadings && needsEveryPair(*method, ks) && *method != string(forecast.Dense) {
 				return fmt.Errorf("the multivariate kernel would weigh all %d readings for each held-out one, in hundreds of trials; "+
-					"tune the product kernel, or on at most %d readings, or insist with --method dense", count, forecast.ManyReadings)
+					"tune the product kernel, or on at most %d readings, or insist with --method dense", count, score.ManyReadings)
 			}
 			params, err := tune(cmd, job, ks, sampling, *plot)
 			if err != nil {
@@ -53,17 +55,17 @@ is given. The result is scored on other readings, which the search did not see.`
 	return cmd
 }
 
-func tune(cmd *cobra.Command, job *forecast.Job, ks []kernels.Kernel, sampling forecast.Sampling, plot string) (forecast.Params, error) {
+func tune(cmd *cobra.Command, job *forecast.Job, ks []kernels.Kernel, sampling score.Sampling, plot string) (forecast.Params, error) {
 	params := forecast.Params{Holdout: sampling.Holdout}
-	search, test, err := job.TuningSamples(cmd.Context(), sampling)
+	search, test, err := score.TuningSamples(cmd.Context(), job, sampling)
 	if err != nil {
 		return params, err
 	}
 	notef(cmd, "searching on %s", search.Describe())
 	noteHeights(cmd, search, ks)
-	var all []*forecast.Tuned
+	var all []*score.Tuned
 	for _, k := range ks {
-		t, err := job.Tune(cmd.Context(), k, search, test, plot != "")
+		t, err := score.Tune(cmd.Context(), job, k, search, test, plot != "")
 		if err != nil {
 			return params, err
 		}
@@ -78,7 +80,7 @@ func tune(cmd *cobra.Command, job *forecast.Job, ks []kernels.Kernel, sampling f
 		all = append(all, t)
 	}
 	if plot != "" {
-		err = forecast.TuningFigure(search, all).Save(cmd.Context(), plot)
+		err = figure.Tuning(search, all).Save(cmd.Context(), plot)
 	}
 	return params, err
 }

@@ -30,7 +30,7 @@ type Coverage struct {
 	first    int64 // the time of the first reading
 	latest   int64
 	stations []Station
-	points   []point
+	points   []Point
 	kernel   kernels.Kernel
 	reach    float64 // squared chord
 	recent   int     // the station that was near the last place
@@ -49,10 +49,10 @@ type Coverage struct {
 func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kernel) *Coverage {
 	c := &Coverage{first: report.First, latest: report.Last, stations: stations, kernel: ks[0], last: kernels.Query{Lat: math.NaN()}}
 	for _, s := range stations {
-		c.points = append(c.points, pointAt(s.Lat, s.Lon))
+		c.points = append(c.points, PointAt(s.Lat, s.Lon))
 	}
 	for _, k := range ks {
-		chord := chordOf(min(max(Map{}.ReachKm(k), leastFarKm), greatestFarKm), k.EarthKm)
+		chord := ChordOf(min(max(Map{}.ReachKm(k), leastFarKm), greatestFarKm), k.EarthKm)
 		c.reach = max(c.reach, chord*chord)
 	}
 	return c
@@ -124,9 +124,9 @@ func (c *Coverage) AddPlace(lat, lon float64) {
 }
 
 func (c *Coverage) near(lat, lon float64) bool {
-	p := pointAt(lat, lon)
+	p := PointAt(lat, lon)
 	for range c.points {
-		if p.squaredChord(c.points[c.recent]) <= c.reach {
+		if p.SquaredChord(c.points[c.recent]) <= c.reach {
 			return true
 		}
 		if c.recent++; c.recent == len(c.points) {

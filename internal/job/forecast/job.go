@@ -1,6 +1,6 @@
 // Package forecast is the temperature forecast as a job: it answers streams of
-// queries, maps and explanations from an archive of readings, scores and tunes
-// kernels on held-out readings, and merges partial results.
+// queries and maps from an archive of readings. The packages below it explain,
+// score and draw the answers, and merge partial ones.
 //
 //	job := forecast.New(archive, backend, forecast.Auto)
 //	defer job.Close()
@@ -60,8 +60,8 @@ const (
 // A Job answers questions from one archive on one back end. Over an archive
 // that is held in memory, it is safe for concurrent use.
 type Job struct {
-	archive *readings.Archive
-	backend kernels.Backend
+	Archive *readings.Archive
+	Backend kernels.Backend
 	method  Method
 
 	mu    sync.Mutex
@@ -71,7 +71,7 @@ type Job struct {
 
 // New returns a job, which reads nothing yet. The archive stays the caller's to close.
 func New(archive *readings.Archive, backend kernels.Backend, method Method) *Job {
-	return &Job{archive: archive, backend: backend, method: method, used: map[Method]bool{}}
+	return &Job{Archive: archive, Backend: backend, method: method, used: map[Method]bool{}}
 }
 
 // Close frees the back end's memory.
@@ -96,11 +96,11 @@ func (j *Job) use(m Method) {
 }
 
 // Report accounts for the readings, once a first result is there.
-func (j *Job) Report() *readings.Report { return j.archive.Report() }
+func (j *Job) Report() *readings.Report { return j.Archive.Report() }
 
 // Stations lists the positions that have readings, once a first result is there.
 func (j *Job) Stations() (stations []Station) {
-	for _, s := range j.archive.Sites() {
+	for _, s := range j.Archive.Sites() {
 		if s.Count > 0 {
 			stations = append(stations, Station{s.Lat, s.Lon, int(s.FirstDay)})
 		}
@@ -111,14 +111,14 @@ func (j *Job) Stations() (stations []Station) {
 // Hold readies the archive for many passes. Text is parsed once and kept in
 // memory, but a pack is quick enough where it is.
 func (j *Job) Hold(ctx context.Context) error {
-	if j.archive.Blocks() != nil {
+	if j.Archive.Blocks() != nil {
 		return nil
 	}
-	return j.archive.Hold(ctx)
+	return j.Archive.Hold(ctx)
 }
 
 // Arrange holds the archive in memory, in the form that answers repeated questions soonest.
-func (j *Job) Arrange(ctx context.Context) error { return j.archive.Arrange(ctx) }
+func (j *Job) Arrange(ctx context.Context) error { return j.Archive.Arrange(ctx) }
 
 // Batch is queries with their results, as Estimates[kernel][query].
 type Batch struct {
@@ -208,7 +208,7 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 		}
 	}
 	if j.method == Auto && len(chosen) > 0 {
-		cheaper, err := factored.Cheaper(ctx, j.archive, withLapse(chosen, heights > 0), queries)
+		cheaper, err := factored.Cheaper(ctx, j.Archive, withLapse(chosen, heights > 0), queries)
 		if err != nil {
 			return err
 		}
@@ -298,13 +298,13 @@ func noEstimates(kernelCount, queries int) [][]kernels.Estimate {
 }
 
 func (j *Job) factoredSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
-	all, err := factored.Forecast(ctx, j.backend, j.archive, ks, queries)
-	return all, cmp.Or(j.checkElevations(ks), err)
+	all, err := factored.Forecast(ctx, j.Backend, j.Archive, ks, queries)
+	return all, cmp.Or(j.CheckElevations(ks), err)
 }
 
 func (j *Job) denseSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
 	dense, err := j.forecaster(ctx)
-	if err = cmp.Or(err, j.checkElevations(ks)); err != nil {
+	if err = cmp.Or(err, j.CheckElevations(ks)); err != nil {
 		return nil, err
 	}
 	if dense == nil {
@@ -327,18 +327,19 @@ func (j *Job) forecaster(ctx context.Context) (*kernels.Forecaster, error) {
 	if j.dense != nil {
 		return j.dense, nil
 	}
-	all, err := j.archive.Load(ctx)
+	all, err := j.Archive.Load(ctx)
 	if err == nil && len(all.Value) > 0 {
-		j.dense, err = kernels.NewForecaster(j.backend, all)
+		j.dense, err = kernels.NewForecaster(j.Backend, all)
 	}
 	return j.dense, err
 }
 
-func (j *Job) checkElevations(ks []kernels.Kernel) error {
+// CheckElevations refuses a height correction that a station lacks the elevation for.
+func (j *Job) CheckElevations(ks []kernels.Kernel) error {
 	if !slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return k.Lapse != 0 }) {
 		return nil
 	}
-	if site := j.archive.WithoutElevation(); site != nil {
+	if site := j.Archive.WithoutElevation(); site != nil {
 		return fmt.Errorf("the height correction needs every station's elevation, and %s has none; add it, or use --lapse 0", siteName(site))
 	}
 	return nil
@@ -357,27 +358,27 @@ type estimator func(context.Context, []kernels.Query) ([]kernels.Estimate, error
 // estimators returns one for each kernel, good for any place at the given moments.
 func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []kernels.Query) ([]estimator, error) {
 	ks = withLapse(ks, !math.IsNaN(moments[0].Elevation))
-	count, sites, _ := j.archive.Size()
+	count, sites, _ := j.Archive.Size()
 	// Where a station has hardly more than one reading, there is nothing to factor.
-	dense := j.method == Dense || j.method == Auto && j.archive.Surveyed() && count < 2*sites
+	dense := j.method == Dense || j.method == Auto && j.Archive.Surveyed() && count < 2*sites
 	chosen := slices.DeleteFunc(slices.Clone(ks), func(k kernels.Kernel) bool { return dense || !factors(k) })
 	var totals *factored.Totals
 	var err error
 	if len(chosen) > 0 {
 		j.use(Factored)
-		totals, err = factored.Prepare(ctx, j.archive, chosen, moments)
+		totals, err = factored.Prepare(ctx, j.Archive, chosen, moments)
 	}
 	if len(chosen) < len(ks) && err == nil {
 		_, err = j.forecaster(ctx)
 	}
-	if err = cmp.Or(j.checkElevations(ks), err); err != nil {
+	if err = cmp.Or(j.CheckElevations(ks), err); err != nil {
 		return nil, err
 	}
 	var all []estimator
 	for _, k := range ks {
 		all = append(all, func(ctx context.Context, queries []kernels.Query) ([]kernels.Estimate, error) {
 			if i := slices.Index(chosen, k); i >= 0 {
-				return totals.Forecast(ctx, j.backend, i, queries)
+				return totals.Forecast(ctx, j.Backend, i, queries)
 			}
 			estimates, err := j.denseSums(ctx, []kernels.Kernel{k}, queries)
 			if err != nil {

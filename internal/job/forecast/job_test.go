@@ -3,7 +3,6 @@ package forecast
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"math"
 	"os"
@@ -13,7 +12,6 @@ import (
 	"testing"
 
 	"github.com/geokern/geokern/internal/data/table"
-	"github.com/geokern/geokern/internal/store/sealed"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -44,32 +42,10 @@ func TestQueriesStreamInOrderAcrossBatches(t *testing.T) {
 	}
 }
 
-func TestExplanationAddsUpAcrossBlocks(t *testing.T) {
-	// The second block's station is at the query, and the first's is one width away.
-	var r kernels.Readings
-	for i := range 2 * explainReadings {
-		station := i / explainReadings
-		r.Lat, r.Lon, r.Time = append(r.Lat, float64(59-station)), append(r.Lon, 15), append(r.Time, 0)
-		r.Value = append(r.Value, float64(10*station))
-	}
-	k := DefaultKernel(kernels.Product)
-	k.Km = k.EarthKm * radians
-	e, err := jobOver(t, r, Dense).Explain(t.Context(), k, kernels.Query{Lat: 58, Lon: 15, Day: 1, Elevation: math.NaN()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	share := 1 / (1 + math.Exp(-0.5))
-	got := []float64{e.Stations[0].Share, e.Stations[1].Share, e.Value / 10, e.byDays[1], explainReadings / e.Effective}
-	want := []float64{share, 1 - share, share, 1, square(share) + square(1-share)}
-	if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) < 1e-5 }) {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func paramsText(t testing.TB) (Params, []byte) {
 	sum, slanted := DefaultKernel(kernels.Sum), DefaultKernel(kernels.Multivariate)
 	sum.Mix, sum.Days, sum.Years, sum.Seasonal = [3]float64{1, 1e-7, 2.5e21}, math.Inf(1), 1.0/3, false
-	slanted.Cov = joinCovariance([]float64{5, 4, 2, 1}, []float64{1, 0.5, 0, 0, -1, 0})
+	slanted.Cov = JoinCovariance([]float64{5, 4, 2, 1}, []float64{1, 0.5, 0, 0, -1, 0})
 	params := Params{HoldStation, []kernels.Kernel{sum, slanted}}
 	var text bytes.Buffer
 	if err := params.Write(&text); err != nil {
@@ -152,31 +128,14 @@ func FuzzQueries(f *testing.F) {
 	})
 }
 
-// FuzzPart seals what it is given, to get past the checksum.
-func FuzzPart(f *testing.F) {
-	plane, _ := NewRaster(15, 58, 17, 59, 1)
-	m := Map{Raster: plane, Times: Times{july4, july4, []float64{12}}, Elevation: math.NaN()}
-	part, err := jobOver(f, roughStations(2, 58, 15, 1), Auto).NewPart(f.Context(), []kernels.Kernel{DefaultKernel(kernels.Sum)}, m)
-	var file bytes.Buffer
-	if err = errors.Join(err, part.Write(&file)); err != nil {
-		f.Fatal(err)
+func TestCovarianceSplitsAndJoins(t *testing.T) {
+	// A slant of 3/4 makes the row (3/5, 4/5), and so a correlation of 0.6.
+	k := DefaultKernel(kernels.Multivariate)
+	slants := []float64{0.75, -1, 0.5, 2, 0, -0.25}
+	k.Cov = JoinCovariance([]float64{math.Log(2), math.Log(5), 0, 1}, slants)
+	widths, back := SplitCovariance(k)
+	near := func(a, b float64) bool { return math.Abs(a-b) < 1e-12 }
+	if !near(k.Cov[0][1], 6) || !slices.EqualFunc(widths[:], []float64{2, 5, 1, math.E}, near) || !slices.EqualFunc(back, slants, near) {
+		t.Errorf("covariance %v gives widths %v and slants %v", k.Cov, widths, back)
 	}
-	var header json.RawMessage
-	sections, err := partFormat.Read(&file, "seed", &header)
-	if err != nil {
-		f.Fatal(err)
-	}
-	f.Add([]byte(header), sections.Sections[0].Data, sections.Sections[1].Data)
-	f.Fuzz(func(t *testing.T, header, queries, estimates []byte) {
-		p := new(Part)
-		file := &sealed.File{Sections: []sealed.Section{{Name: "queries", Data: queries}, {Name: "estimates", Data: estimates}}}
-		if json.Unmarshal(header, &p.partHeader) != nil || p.decode(file) != nil || p.Request.Map == nil {
-			return
-		}
-		cells := 0
-		_ = p.Layers(p.Map(0), func(l *Layer) error { cells += len(l.Value); return nil })
-		if cells != len(p.Queries)*len(p.Kernels) {
-			t.Errorf("%d cells from %d queries and %d kernels", cells, len(p.Queries), len(p.Kernels))
-		}
-	})
 }

@@ -7,10 +7,10 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"sync"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/kernels"
 )
@@ -48,10 +48,11 @@ func NewRaster(west, south, east, north, cell float64) (grid.Raster, error) {
 	}
 	box := grid.Box{West: grid.Nano(west), South: grid.Nano(south), East: grid.Nano(east), North: grid.Nano(north)}
 	plane := grid.Cover(box, grid.Nano(cell))
-	return plane, checkRaster(plane)
+	return plane, CheckCells(plane)
 }
 
-func checkRaster(p grid.Raster) error {
+// CheckCells refuses a map that is empty or too large.
+func CheckCells(p grid.Raster) error {
 	if min(p.Columns, p.Rows) < 1 || p.Cell < grid.MinCell {
 		return fmt.Errorf("the map has %d × %d cells of %s degrees; use a larger box", p.Columns, p.Rows, grid.Format(p.Cell))
 	}
@@ -103,17 +104,28 @@ type Layer struct {
 // had reported by then.
 func (m Map) newLayer(moment int, k kernels.Kernel, stations []Station) (*Layer, *mask) {
 	q := m.Times.at(moment, 0, 0, 0)
-	var points []point
+	var points []Point
 	for _, s := range stations {
 		if int64(s.FirstDay)*calendar.SecondsPerDay < k.Deadline(q) {
-			points = append(points, pointAt(s.Lat, s.Lon))
+			points = append(points, PointAt(s.Lat, s.Lon))
 		}
 	}
 	cells := m.Raster.Places()
 	layer := &Layer{Raster: m.Raster, Kernel: k, Day: q.Day, Hour: q.Hour, Value: make([]float32, cells), Spread: make([]float32, cells)}
-	mask := newMask(m.Raster, points, chordOf(m.ReachKm(k), k.EarthKm))
+	mask := newMask(m.Raster, points, ChordOf(m.ReachKm(k), k.EarthKm))
 	layer.Masked = cells - mask.count(patch{0, 0, m.Raster.Columns, m.Raster.Rows})
 	return layer, mask
+}
+
+// LayerOf masks the estimates of every cell at one moment.
+func (m Map) LayerOf(moment int, k kernels.Kernel, stations []Station, cells []kernels.Estimate) *Layer {
+	layer, mask := m.newLayer(moment, k, stations)
+	for i, e := range cells {
+		layer.Value[i], layer.Spread[i] = float32(e.Value), float32(e.Spread)
+	}
+	layer.hide(mask, patch{0, 0, m.Raster.Columns, m.Raster.Rows})
+	layer.Computed = len(cells)
+	return layer
 }
 
 // hide blanks the masked cells of a patch.
@@ -132,7 +144,7 @@ func (l *Layer) hide(m *mask, p patch) {
 // Map passes on a layer for each date, hour and kernel, in that order. With the
 // method Auto, cells that are much finer than the kernel are interpolated.
 func (j *Job) Map(ctx context.Context, m Map, ks []kernels.Kernel, visit func(*Layer) error) error {
-	if err := cmp.Or(checkRaster(m.Raster), j.method.Check(ks)); err != nil {
+	if err := cmp.Or(CheckCells(m.Raster), j.method.Check(ks)); err != nil {
 		return err
 	}
 	if m.Times.Len() > passMoments || j.method == Auto && len(ks) > 1 {
@@ -204,7 +216,10 @@ func (p *painter) paint(ctx context.Context) error {
 			}
 		}
 		p.layer.Computed += len(queries)
-		eachOnAllCores(len(strokes), func(i int) { p.fill(&strokes[i], estimates[strokes[i].first:]) })
+		_ = parallel.Each(ctx, len(strokes), runtime.GOMAXPROCS(0), func(i, _ int) error { // only ctx can fail it
+			p.fill(&strokes[i], estimates[strokes[i].first:])
+			return nil
+		})
 		for _, s := range strokes {
 			if s.refused {
 				todo = append(todo, s.quarters()...)
@@ -311,17 +326,3 @@ func (p *painter) fill(s *stroke, estimates []kernels.Estimate) {
 
 // nearZero, in °C, is a mean spread so small that its polynomial may dip below 0.
 const nearZero = 0.1
-
-// eachOnAllCores calls do for 0 to n−1.
-func eachOnAllCores(n int, do func(i int)) {
-	var group sync.WaitGroup
-	workers := min(n, runtime.GOMAXPROCS(0))
-	for worker := range workers {
-		group.Go(func() {
-			for i := worker; i < n; i += workers {
-				do(i)
-			}
-		})
-	}
-	group.Wait()
-}

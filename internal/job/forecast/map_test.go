@@ -41,7 +41,7 @@ func roughStations(n int, south, west, side float64) (r kernels.Readings) {
 
 func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 	slanted := DefaultKernel(kernels.Multivariate)
-	slanted.Cov = joinCovariance([]float64{5, 4.5, 2, 1}, []float64{1, 0.5, 0, 0, 0, 0})
+	slanted.Cov = JoinCovariance([]float64{5, 4.5, 2, 1}, []float64{1, 0.5, 0, 0, 0, 0})
 	for name, c := range map[string]struct {
 		kernel            kernels.Kernel
 		stations          int

@@ -9,22 +9,24 @@ import (
 
 const radians = math.Pi / 180
 
-// point is a place on the unit sphere.
-type point [3]float64
+// Point is a place on the unit sphere.
+type Point [3]float64
 
-func pointAt(lat, lon float64) point {
+// PointAt takes degrees.
+func PointAt(lat, lon float64) Point {
 	sinLat, cosLat := math.Sincos(lat * radians)
 	sinLon, cosLon := math.Sincos(lon * radians)
-	return point{cosLat * cosLon, cosLat * sinLon, sinLat}
+	return Point{cosLat * cosLon, cosLat * sinLon, sinLat}
 }
 
-func (p point) squaredChord(q point) float64 {
+// SquaredChord is the square of the straight distance.
+func (p Point) SquaredChord(q Point) float64 {
 	x, y, z := p[0]-q[0], p[1]-q[1], p[2]-q[2]
 	return x*x + y*y + z*z
 }
 
-// chordOf is the straight distance between points that lie km apart along the ground.
-func chordOf(km, earthKm float64) float64 {
+// ChordOf is the straight distance between points that lie km apart along the ground.
+func ChordOf(km, earthKm float64) float64 {
 	if km >= math.Pi*earthKm {
 		return math.Inf(1)
 	}
@@ -68,7 +70,7 @@ type mask struct {
 	reach float64 // as a chord
 }
 
-func newMask(plane grid.Raster, stations []point, reach float64) *mask {
+func newMask(plane grid.Raster, stations []Point, reach float64) *mask {
 	m := &mask{plane, make([]byte, plane.Places()), reach}
 	m.mark(patch{0, 0, plane.Columns, plane.Rows}, stations)
 	return m
@@ -76,13 +78,13 @@ func newMask(plane grid.Raster, stations []point, reach float64) *mask {
 
 // mark settles whole patches by the triangle inequality, so that only cells on
 // the mask's edge are looked at one by one. It reorders stations.
-func (m *mask) mark(p patch, stations []point) {
+func (m *mask) mark(p patch, stations []Point) {
 	west, south, east, north := p.centres(m.Raster)
-	centre := pointAt((south+north)/2, (west+east)/2)
+	centre := PointAt((south+north)/2, (west+east)/2)
 	radius := (north - south + (east-west)*widestCosine(south, north)) / 2 * radians
 	kept := 0
 	for i, station := range stations {
-		chord := math.Sqrt(centre.squaredChord(station))
+		chord := math.Sqrt(centre.SquaredChord(station))
 		if chord+radius <= m.reach {
 			for y := range p.rows {
 				row := m.row(p, y)

@@ -36,7 +36,7 @@ type Matrix struct {
 
 // Matrix counts the queries and the readings, and refuses more than maxBytes of weights.
 func (j *Job) Matrix(ctx context.Context, k kernels.Kernel, queries Queries, maxBytes float64) (*Matrix, error) {
-	if err := j.archive.Survey(ctx); err != nil {
+	if err := j.Archive.Survey(ctx); err != nil {
 		return nil, err
 	}
 	k.Lapse = 0 // it moves values, not weights
@@ -90,7 +90,7 @@ func (m *Matrix) write(ctx context.Context, w io.Writer, buffer []byte, encode f
 	const pieceWeights, flushBytes = 1 << 14, 1 << 18
 	dense, err := m.job.forecaster(ctx)
 	if err != nil || dense == nil {
-		return cmp.Or(err, errNoReadings)
+		return cmp.Or(err, ErrNoReadings)
 	}
 	bar := progress.Start(ctx, "writing the matrix", int64(len(m.Queries)))
 	defer bar.Done()
@@ -118,4 +118,5 @@ func (m *Matrix) write(ctx context.Context, w io.Writer, buffer []byte, encode f
 	return err
 }
 
-var errNoReadings = errors.New("there are no readings")
+// ErrNoReadings is for jobs that need at least one.
+var ErrNoReadings = errors.New("there are no readings")

@@ -154,3 +154,20 @@ func parseParams(text []byte) (Params, error) {
 	}
 	return params, nil
 }
+
+// Holdout says what is hidden when a known reading is predicted.
+type Holdout string
+
+// The holdouts.
+const (
+	HoldFuture  Holdout = "future"  // its date and all later ones
+	HoldStation Holdout = "station" // its station, at all times
+)
+
+// Cutoff is the rule that goes with the holdout.
+func (h Holdout) Cutoff() kernels.Cutoff {
+	if h == HoldStation {
+		return kernels.CutoffNone
+	}
+	return kernels.CutoffDay
+}

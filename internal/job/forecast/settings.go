@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/geokern/geokern/internal/store/sealed"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -112,7 +113,7 @@ func (s Setting) Set(k *kernels.Kernel, text string) (err error) {
 func fitCovariance(k *kernels.Kernel, width *float64) {
 	for axis, field := range []*float64{&k.Km, &k.Km, &k.Days, &k.Hours} {
 		if field == width && k.Cov[axis][axis] > 0 {
-			scaleAxis(&k.Cov, axis, deviation(k, *width)/math.Sqrt(k.Cov[axis][axis]))
+			scaleAxis(&k.Cov, axis, Deviation(k, *width)/math.Sqrt(k.Cov[axis][axis]))
 		}
 	}
 }
@@ -124,8 +125,8 @@ func scaleAxis(cov *[4][4]float64, axis int, factor float64) {
 	}
 }
 
-// deviation is the standard deviation of k's Gaussian of the given width.
-func deviation(k *kernels.Kernel, width float64) float64 {
+// Deviation is the standard deviation of k's Gaussian of the given width.
+func Deviation(k *kernels.Kernel, width float64) float64 {
 	if k.Gaussian == kernels.Unit {
 		return width / math.Sqrt2
 	}
@@ -220,23 +221,37 @@ func Apply(k *kernels.Kernel, texts map[string]string) error {
 	return k.Check()
 }
 
-// spaceWidths returns the least and the greatest standard deviation of the
-// weight along the ground, in km.
-func spaceWidths(k kernels.Kernel) (least, greatest float64) {
-	if k.Form != kernels.Multivariate || k.Cov == [4][4]float64{} {
-		return deviation(&k, k.Km), deviation(&k, k.Km)
-	}
-	// At a fixed date and hour, the weight is a Gaussian with the conditional covariance.
-	c := k.Cov
-	for _, given := range []int{3, 2} {
-		for i := range given {
-			for j := range given {
-				c[i][j] -= c[i][given] * c[given][j] / c[given][given]
-			}
+// KernelSettings spells kernels as the settings of a part.
+func KernelSettings(ks []kernels.Kernel) sealed.Settings {
+	settings := sealed.Settings{}
+	forms := make([]string, len(ks))
+	for i, k := range ks {
+		forms[i] = string(k.Form)
+		for name, text := range spell(k) {
+			settings[settingKey(k.Form, name)] = text
 		}
 	}
-	eigenvalue := func(c [4][4]float64, sign float64) float64 {
-		return (c[0][0]+c[1][1])/2 + sign*math.Hypot((c[0][0]-c[1][1])/2, c[0][1])
+	settings["--kernel"] = strings.Join(forms, ",")
+	return settings
+}
+
+func settingKey(form kernels.Form, name string) string {
+	return fmt.Sprintf("the %s kernel's --%s", form, name)
+}
+
+// KernelsOf is the inverse of KernelSettings.
+func KernelsOf(settings sealed.Settings) (ks []kernels.Kernel, err error) {
+	for form := range strings.SplitSeq(settings["--kernel"], ",") {
+		k, texts := DefaultKernel(kernels.Form(form)), map[string]string{}
+		for _, s := range Settings {
+			if text, ok := settings[settingKey(k.Form, s.Name)]; ok {
+				texts[s.Name] = text
+			}
+		}
+		if err := Apply(&k, texts); err != nil {
+			return nil, err
+		}
+		ks = append(ks, k)
 	}
-	return math.Sqrt(eigenvalue(c, -1)), math.Sqrt(eigenvalue(k.Cov, 1))
+	return ks, nil
 }

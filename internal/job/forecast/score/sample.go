@@ -1,4 +1,4 @@
-package forecast
+package score
 
 import (
 	"cmp"
@@ -10,16 +10,8 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
-)
-
-// Holdout says what is hidden when a known reading is predicted.
-type Holdout string
-
-// The holdouts.
-const (
-	HoldFuture  Holdout = "future"  // its date and all later ones
-	HoldStation Holdout = "station" // its station, at all times
 )
 
 const (
@@ -31,7 +23,7 @@ const (
 
 // Sampling says which readings to hold out.
 type Sampling struct {
-	Holdout Holdout
+	Holdout forecast.Holdout
 	Size    int // readings, at most
 	// Dates, if not 0, takes them from at most so many dates. The factored
 	// method's work grows with the dates, and hardly with the readings on each.
@@ -41,7 +33,7 @@ type Sampling struct {
 
 // Sample is held-out readings, with the queries that ask for them.
 type Sample struct {
-	Holdout Holdout
+	Holdout forecast.Holdout
 	Queries []kernels.Query
 	Truth   []float64
 
@@ -61,21 +53,21 @@ type total struct {
 	sum   float64
 }
 
-// census totals the readings by date and by station.
-type census struct {
+// totals totals the readings by date and by station.
+type totals struct {
 	firstDay  int
 	byDay     []total
 	byStation map[int32]total
 	all       total
 }
 
-func (j *Job) takeCensus(ctx context.Context) (*census, error) {
+func addUp(ctx context.Context, j *forecast.Job) (*totals, error) {
 	first, _ := calendar.Split(j.Report().First)
 	last, _ := calendar.Split(j.Report().Last)
-	c := &census{firstDay: int(first), byDay: make([]total, last-first+1), byStation: map[int32]total{}}
-	sites := j.archive.Sites()
+	c := &totals{firstDay: int(first), byDay: make([]total, last-first+1), byStation: map[int32]total{}}
+	sites := j.Archive.Sites()
 	bySite := make([]total, len(sites))
-	err := j.archive.Each(ctx, func(r series.Reading) {
+	err := j.Archive.Each(ctx, func(r series.Reading) {
 		day, _ := calendar.Split(r.Time)
 		c.byDay[day-first].add(total{1, r.Value})
 		bySite[r.Site].add(total{1, r.Value})
@@ -101,9 +93,9 @@ func scramble(x uint64) uint64 {
 // rates gives each date the chance that a reading on it is a candidate. Every
 // reading is as likely as any other to be drawn: a date is chosen in proportion
 // to its readings, and then gives the same number as any other.
-func (c *census) rates(s Sampling) []float64 {
+func (c *totals) rates(s Sampling) []float64 {
 	days := slices.Clone(c.byDay)
-	if s.Holdout == HoldFuture {
+	if s.Holdout == forecast.HoldFuture {
 		days[0] = total{} // nothing comes before it
 	}
 	var eligible, dates int64
@@ -130,33 +122,33 @@ func (c *census) rates(s Sampling) []float64 {
 	return rates
 }
 
-// Sample draws readings to hold out. Which they are depends on the seed and on
+// Draw picks readings to hold out. Which they are depends on the seed and on
 // the readings, not on their order or the kind of file. It keeps the archive in memory.
-func (j *Job) Sample(ctx context.Context, s Sampling) (*Sample, error) {
-	if s.Size < 1 || s.Size > 2*MaxSample || s.Dates < 0 || s.Holdout != HoldFuture && s.Holdout != HoldStation {
+func Draw(ctx context.Context, j *forecast.Job, s Sampling) (*Sample, error) {
+	if s.Size < 1 || s.Size > 2*MaxSample || s.Dates < 0 || s.Holdout != forecast.HoldFuture && s.Holdout != forecast.HoldStation {
 		return nil, fmt.Errorf("cannot draw %d readings from %d dates for the holdout %q", s.Size, s.Dates, s.Holdout)
 	}
 	if err := j.Arrange(ctx); err != nil {
 		return nil, err
 	}
 	if j.Report().Readings == 0 {
-		return nil, errNoReadings
+		return nil, forecast.ErrNoReadings
 	}
-	c, err := j.takeCensus(ctx)
+	c, err := addUp(ctx, j)
 	switch {
 	case err != nil:
 		return nil, err
-	case s.Holdout == HoldFuture && len(c.byDay) < 2:
+	case s.Holdout == forecast.HoldFuture && len(c.byDay) < 2:
 		return nil, errors.New("all readings are of one date, so none can be predicted from earlier dates; use --holdout station")
-	case s.Holdout == HoldStation && len(c.byStation) < 2:
+	case s.Holdout == forecast.HoldStation && len(c.byStation) < 2:
 		return nil, errors.New("all readings are of one station, so none can be predicted from the others; use --holdout future")
 	}
-	drawn, err := j.draw(ctx, s, c)
+	drawn, err := draw(ctx, j, s, c)
 	if err != nil {
 		return nil, err
 	}
-	sample, sites := &Sample{Holdout: s.Holdout}, j.archive.Sites()
-	withHeights := j.archive.WithoutElevation() == nil
+	sample, sites := &Sample{Holdout: s.Holdout}, j.Archive.Sites()
+	withHeights := j.Archive.WithoutElevation() == nil
 	var earlier total
 	next := c.firstDay
 	for _, r := range drawn {
@@ -170,14 +162,14 @@ func (j *Job) Sample(ctx context.Context, s Sampling) (*Sample, error) {
 			earlier.add(c.byDay[next-c.firstDay])
 		}
 		seen := earlier
-		if s.Holdout == HoldStation {
+		if s.Holdout == forecast.HoldStation {
 			own := c.byStation[site.Station]
 			q.Omit, q.Station, seen = true, site.Station, total{c.all.count - own.count, c.all.sum - own.sum}
 		}
 		sample.Queries, sample.Truth = append(sample.Queries, q), append(sample.Truth, r.Value)
 		sample.mean, sample.keys = append(sample.mean, seen.sum/float64(seen.count)), append(sample.keys, r.key)
 	}
-	sample.nearest, err = j.findNearest(ctx, sample, c)
+	sample.nearest, err = findNearest(ctx, j, sample, c)
 	return sample, err
 }
 
@@ -189,13 +181,13 @@ type candidate struct {
 }
 
 // draw returns the sampled readings in the order of time.
-func (j *Job) draw(ctx context.Context, s Sampling, c *census) (drawn []candidate, err error) {
-	rates, sites := c.rates(s), j.archive.Sites()
+func draw(ctx context.Context, j *forecast.Job, s Sampling, c *totals) (drawn []candidate, err error) {
+	rates, sites := c.rates(s), j.Archive.Sites()
 	seeds := make([]uint64, len(sites))
 	for i, site := range sites {
 		seeds[i] = scramble(scramble(scramble(s.Seed)^math.Float64bits(site.Lat)) ^ math.Float64bits(site.Lon))
 	}
-	err = j.archive.Scan(ctx, nil, func(b *series.Batch) func() error {
+	err = j.Archive.Scan(ctx, nil, func(b *series.Batch) func() error {
 		var found []candidate
 		for r := range b.All() {
 			day, _ := calendar.Split(r.Time)

@@ -1,4 +1,4 @@
-package forecast
+package score
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -88,15 +89,15 @@ func spaceOf(start kernels.Kernel, nearest gaps) space {
 			return k
 		}
 	case kernels.Multivariate:
-		width, slants := splitCovariance(start)
+		width, slants := forecast.SplitCovariance(start)
 		s.dials = []dial{km("Width east in km", width[0]), km("Width north in km", width[1]), days(width[2]), hours(width[3])}
 		for _, slant := range slants {
 			s.dials = append(s.dials, dial{"", min(max(slant, -maxSlant), maxSlant), -maxSlant, maxSlant})
 		}
 		s.kernel = func(x []float64) kernels.Kernel {
 			k := start
-			k.Cov = joinCovariance(x[:4], x[4:10])
-			toWidth := 1 / deviation(&k, 1)
+			k.Cov = forecast.JoinCovariance(x[:4], x[4:10])
+			toWidth := 1 / forecast.Deviation(&k, 1)
 			k.Km, k.Days, k.Hours = toWidth*math.Exp((x[0]+x[1])/2), toWidth*math.Exp(x[2]), toWidth*math.Exp(x[3])
 			return k
 		}
@@ -116,48 +117,6 @@ func spaceOf(start kernels.Kernel, nearest gaps) space {
 // maxSlant allows correlations of up to 0.89, and keeps the covariance well conditioned.
 const maxSlant = 2
 
-// joinCovariance makes a covariance from the logarithms of its deviations and
-// six slants. These fill a lower triangle under a diagonal of ones; with its
-// rows scaled to length 1, that is the Cholesky factor of the correlations. So
-// any slants give a valid covariance.
-func joinCovariance(logWidths, slants []float64) (cov [4][4]float64) {
-	var factor [4][4]float64
-	for i := range factor {
-		slants = slants[copy(factor[i][:i], slants):]
-		factor[i][i] = 1
-		scale := math.Exp(logWidths[i]) / math.Sqrt(dot(factor[i], factor[i]))
-		for j := range factor[i] {
-			factor[i][j] *= scale
-		}
-	}
-	for i := range cov {
-		for j := range cov {
-			cov[i][j] = dot(factor[i], factor[j])
-		}
-	}
-	return cov
-}
-
-// splitCovariance is the inverse of joinCovariance, without the logarithms.
-func splitCovariance(k kernels.Kernel) (widths [4]float64, slants []float64) {
-	if k.Form != kernels.Multivariate || k.Cov == [4][4]float64{} {
-		return [4]float64{deviation(&k, k.Km), deviation(&k, k.Km), deviation(&k, k.Days), deviation(&k, k.Hours)}, make([]float64, 6)
-	}
-	var factor [4][4]float64
-	for i := range factor {
-		for j := range i {
-			factor[i][j] = (k.Cov[i][j] - dot(factor[i], factor[j])) / factor[j][j]
-		}
-		widths[i], factor[i][i] = math.Sqrt(k.Cov[i][i]), math.Sqrt(k.Cov[i][i]-dot(factor[i], factor[i]))
-		for j := range i {
-			slants = append(slants, factor[i][j]/factor[i][i])
-		}
-	}
-	return widths, slants
-}
-
-func dot(a, b [4]float64) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] + a[3]*b[3] }
-
 // bounded holds x to the dials' ranges, and says how far outside it was.
 func (s space) bounded(x []float64) (inside []float64, excess float64) {
 	for i, d := range s.dials {
@@ -169,13 +128,13 @@ func (s space) bounded(x []float64) (inside []float64, excess float64) {
 
 // TuningSamples draws a sample to search on and another to test on, each about
 // as large as asked for.
-func (j *Job) TuningSamples(ctx context.Context, s Sampling) (search, test *Sample, err error) {
+func TuningSamples(ctx context.Context, j *forecast.Job, s Sampling) (search, test *Sample, err error) {
 	if err := j.Arrange(ctx); err != nil {
 		return nil, nil, err
 	}
 	// The seed differs from that of a later evaluation with the same flags.
 	s.Size, s.Dates, s.Seed = 2*s.Size, 2*s.Dates, ^s.Seed
-	both, err := j.Sample(ctx, s)
+	both, err := Draw(ctx, j, s)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -185,7 +144,7 @@ func (j *Job) TuningSamples(ctx context.Context, s Sampling) (search, test *Samp
 // Tune searches for the settings of start's form that predict one sample best,
 // and scores them on the other. With curves, it also measures the error around
 // the best of each width.
-func (j *Job) Tune(ctx context.Context, start kernels.Kernel, search, test *Sample, curves bool) (*Tuned, error) {
+func Tune(ctx context.Context, j *forecast.Job, start kernels.Kernel, search, test *Sample, curves bool) (*Tuned, error) {
 	t := &Tuned{Start: start}
 	bar := progress.Start(ctx, fmt.Sprintf("tuning %s, trial", start.Form), 0)
 	defer bar.Done()
@@ -195,7 +154,7 @@ func (j *Job) Tune(ctx context.Context, start kernels.Kernel, search, test *Samp
 		if failure != nil {
 			return math.Inf(1)
 		}
-		scores, err := j.Score(ctx, search, k)
+		scores, err := Kernels(ctx, j, search, k)
 		if failure = err; err != nil {
 			return math.Inf(1)
 		}
@@ -225,7 +184,7 @@ func (j *Job) Tune(ctx context.Context, start kernels.Kernel, search, test *Samp
 	if failure != nil {
 		return nil, failure
 	}
-	scores, err := j.Score(ctx, test, t.Start, t.Best)
+	scores, err := Kernels(ctx, j, test, t.Start, t.Best)
 	if err != nil {
 		return nil, err
 	}
@@ -236,7 +195,7 @@ func (j *Job) Tune(ctx context.Context, start kernels.Kernel, search, test *Samp
 // rounded keeps three digits of the widths, which is more than a sample can tell.
 func rounded(k kernels.Kernel) kernels.Kernel {
 	for _, x := range []*float64{&k.Km, &k.Days, &k.Hours, &k.Years, &k.Mix[1], &k.Mix[2]} {
-		*x, _ = strconv.ParseFloat(threeDigits(*x), 64)
+		*x, _ = strconv.ParseFloat(forecast.ThreeDigits(*x), 64)
 	}
 	return k
 }

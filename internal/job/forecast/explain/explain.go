@@ -1,18 +1,16 @@
-package forecast
+// Package explain says where a forecast's weight comes from.
+package explain
 
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/base/series"
-	"github.com/geokern/geokern/internal/report/chart"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -31,7 +29,7 @@ type Explanation struct {
 	Stations []StationShare
 
 	// Shares of the weight by the gap from the query.
-	byKm, byDays, byHours map[float64]float64
+	ByKm, ByDays, ByHours map[float64]float64
 }
 
 // StationShare is what one station, at one position, adds to a forecast.
@@ -44,27 +42,29 @@ type StationShare struct {
 
 // Explain weighs every reading for one query. If the query sees none, the
 // estimate is NaN and there are no stations.
-func (j *Job) Explain(ctx context.Context, k kernels.Kernel, q kernels.Query) (*Explanation, error) {
+func Explain(ctx context.Context, j *forecast.Job, k kernels.Kernel, q kernels.Query) (*Explanation, error) {
 	if err := j.Hold(ctx); err != nil {
 		return nil, err
 	}
-	if err := j.archive.Survey(ctx); err != nil {
+	if err := j.Archive.Survey(ctx); err != nil {
 		return nil, err
 	}
-	k = withLapse([]kernels.Kernel{k}, !math.IsNaN(q.Elevation))[0]
-	if err := j.checkElevations([]kernels.Kernel{k}); err != nil {
+	if math.IsNaN(q.Elevation) {
+		k.Lapse = 0
+	}
+	if err := j.CheckElevations([]kernels.Kernel{k}); err != nil {
 		return nil, err
 	}
 	bar := progress.Start(ctx, "weighing", j.Report().Readings)
 	defer bar.Done()
-	sites := j.archive.Sites()
+	sites := j.Archive.Sites()
 	s := &scales{
-		backend: j.backend, sites: sites, total: noEstimates(1, 1)[0][0], kernel: k, query: q,
+		backend: j.Backend, sites: sites, total: kernels.Estimate{Value: math.NaN(), Spread: math.NaN(), LogWeight: math.Inf(-1)}, kernel: k, query: q,
 		bySite: make([]float64, len(sites)), valueBySite: make([]float64, len(sites)),
 		firstDay: int(j.Report().First/calendar.SecondsPerDay) - 1, bySecond: make([]float64, calendar.SecondsPerDay),
 	}
 	s.byDay = make([]float64, int(j.Report().Last/calendar.SecondsPerDay)+1-s.firstDay)
-	err := j.archive.Scan(ctx, nil, func(b *series.Batch) func() error {
+	err := j.Archive.Scan(ctx, nil, func(b *series.Batch) func() error {
 		return func() error {
 			bar.Add(int64(b.Len()))
 			if s.block = slices.AppendSeq(s.block, b.All()); len(s.block) < explainReadings {
@@ -159,88 +159,25 @@ func (s *scales) explanation() *Explanation {
 	k, q := &s.kernel, s.query
 	e := &Explanation{
 		Kernel: *k, Query: q, Estimate: s.total, Effective: 1 / s.squares,
-		byKm: map[float64]float64{}, byDays: map[float64]float64{}, byHours: map[float64]float64{},
+		ByKm: map[float64]float64{}, ByDays: map[float64]float64{}, ByHours: map[float64]float64{},
 	}
 	for i, share := range s.bySite {
 		if site := s.sites[i]; share > 0 {
 			km := k.Distance(q.Lat, q.Lon, site.Lat, site.Lon)
 			e.Stations = append(e.Stations, StationShare{site, km, share, s.valueBySite[i] / share})
-			e.byKm[km] += share
+			e.ByKm[km] += share
 		}
 	}
 	slices.SortStableFunc(e.Stations, func(a, b StationShare) int { return cmp.Compare(b.Share, a.Share) })
 	for i, share := range s.byDay {
 		if share > 0 {
-			e.byDays[math.Abs(k.DayGap(s.firstDay+i-q.Day))] += share
+			e.ByDays[math.Abs(k.DayGap(s.firstDay+i-q.Day))] += share
 		}
 	}
 	for second, share := range s.bySecond {
 		if share > 0 {
-			e.byHours[math.Abs(k.HourGap(second-q.Second()))] += share
+			e.ByHours[math.Abs(k.HourGap(second-q.Second()))] += share
 		}
 	}
 	return e
-}
-
-// ExplanationFigure draws, for each kernel, the weight against km, days and
-// hours, and the stations that count most.
-func ExplanationFigure(all []*Explanation) chart.Figure {
-	const bars = 8
-	q := all[0].Query
-	figure := chart.Figure{
-		Title:    fmt.Sprintf("What the forecast for %s at %s rests on", longDate(q.Day), Clock(q.Hour)),
-		Subtitle: placeName(q) + ".", Columns: 2,
-	}
-	var ks []kernels.Kernel
-	for _, e := range all {
-		ks = append(ks, e.Kernel)
-		figure.Subtitle += fmt.Sprintf(" The %s kernel gives %.1f °C, from %.0f effective readings.", e.Kernel.Form, e.Value, e.Effective)
-		title := func(what string) string {
-			if len(all) == 1 {
-				return strings.ToUpper(what[:1]) + what[1:]
-			}
-			return kernelTitle(e.Kernel) + ": " + what
-		}
-		width, _ := splitCovariance(e.Kernel)
-		days := "Days apart"
-		if e.Kernel.Seasonal {
-			days += " within the year"
-		}
-		stations := chart.Bars{Title: title("stations that count most"), X: chart.Axis{Label: "Share of the weight (%)"}}
-		for _, s := range e.Stations[:min(bars, len(e.Stations))] {
-			name := cmp.Or(s.Name, s.ID, fmt.Sprintf("%g, %g", s.Lat, s.Lon))
-			stations.Bars = append(stations.Bars, chart.Bar{Name: name, Value: 100 * s.Share, Label: fmt.Sprintf("%.0f km", s.Km), Colour: chart.Vermilion})
-		}
-		figure.Panels = append(figure.Panels,
-			weightPlot(title("distance"), "Distance (km)", math.Sqrt(width[0]*width[1]), e.byKm),
-			weightPlot(title("date"), days, width[2], e.byDays),
-			weightPlot(title("time of day"), "Hours apart", width[3], e.byHours), stations)
-	}
-	figure.Note = kernelNote(ks)
-	return figure
-}
-
-// weightPlot sets the Gaussian beside the share of the weight that lies within each gap.
-func weightPlot(title, label string, deviation float64, shares map[float64]float64) chart.Plot {
-	const points = 200
-	gaps := slices.Sorted(maps.Keys(shares))
-	within := chart.Series{Name: "share of the weight within", Style: chart.Area, Colour: chart.Vermilion}
-	sum, end := 0.0, min(3.5*deviation, gaps[len(gaps)-1])
-	for _, gap := range gaps {
-		if sum < 0.995 {
-			end = max(end, gap)
-		}
-		within.X, within.Y = append(within.X, gap, gap), append(within.Y, sum, sum+shares[gap])
-		sum += shares[gap]
-	}
-	if end == 0 {
-		end = min(3.5*deviation, 1)
-	}
-	within.X, within.Y = append(within.X, max(end, gaps[len(gaps)-1])), append(within.Y, sum)
-	gaussian := chart.Series{Name: "Gaussian", Colour: chart.Blue}
-	for i := range points + 1 {
-		gap := end * math.Pow(float64(i)/points, 2) // closer where a narrow curve falls
-		gaussian.X, gaussian.Y = append(gaussian.X, gap), append(gaussian.Y, math.Exp(-gap*gap/deviation/deviation/2))
-	}
-	return chart.Plot{Title: title, X: chart.Axis{Label: label, Max: end}, Y: chart.Axis{Label: "Weight", Max: 1.03}, Series: []chart.Series{gaussian, within}}
 }

@@ -1,4 +1,4 @@
-package forecast
+package score
 
 import (
 	"context"
@@ -6,7 +6,9 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -26,12 +28,12 @@ type neighbour struct {
 
 // findNearest looks at the dates within a window of each query, and widens it
 // for the queries whose nearest reading could still lie outside.
-func (j *Job) findNearest(ctx context.Context, s *Sample, c *census) ([]neighbour, error) {
-	sites := j.archive.Sites()
-	points := make([]point, len(sites))
+func findNearest(ctx context.Context, j *forecast.Job, s *Sample, c *totals) ([]neighbour, error) {
+	sites := j.Archive.Sites()
+	points := make([]forecast.Point, len(sites))
 	open := make([]int, len(s.Queries))
 	for i, site := range sites {
-		points[i] = pointAt(site.Lat, site.Lon)
+		points[i] = forecast.PointAt(site.Lat, site.Lon)
 	}
 	for i := range open {
 		open[i] = i
@@ -45,20 +47,21 @@ func (j *Job) findNearest(ctx context.Context, s *Sample, c *census) ([]neighbou
 				wanted[marked] = true
 			}
 		}
-		byDay, err := j.gather(ctx, c, wanted)
+		byDay, err := gather(ctx, j, c, wanted)
 		if err != nil {
 			return nil, err
 		}
-		eachOnAllCores(len(open), func(n int) {
+		_ = parallel.Each(ctx, len(open), j.Archive.Workers(), func(n, _ int) error { // only ctx can fail it
 			q, best := &s.Queries[open[n]], &nearest[open[n]]
-			at := pointAt(q.Lat, q.Lon)
+			at := forecast.PointAt(q.Lat, q.Lon)
 			for gap := 0; gap <= window && square(float64(gap)/yardstick.Days) <= best.distance && ctx.Err() == nil; gap++ {
 				for _, day := range slices.Compact([]int{q.Day - gap, q.Day + gap}) {
-					if i := day - c.firstDay; i >= 0 && i < len(byDay) && (s.Holdout == HoldStation || day < q.Day) {
+					if i := day - c.firstDay; i >= 0 && i < len(byDay) && (s.Holdout == forecast.HoldStation || day < q.Day) {
 						best.improve(q, at, gap, byDay[i], sites, points)
 					}
 				}
 			}
+			return nil
 		})
 		open = slices.DeleteFunc(open, func(i int) bool {
 			return nearest[i].distance < square(float64(window+1)/yardstick.Days) || window >= len(c.byDay)
@@ -73,14 +76,14 @@ type dayReading struct {
 	value        float64
 }
 
-func (j *Job) gather(ctx context.Context, c *census, wanted []bool) ([][]dayReading, error) {
+func gather(ctx context.Context, j *forecast.Job, c *totals, wanted []bool) ([][]dayReading, error) {
 	byDay := make([][]dayReading, len(wanted))
 	for i := range byDay {
 		if wanted[i] {
 			byDay[i] = make([]dayReading, 0, c.byDay[i].count)
 		}
 	}
-	return byDay, j.archive.Each(ctx, func(r series.Reading) {
+	return byDay, j.Archive.Each(ctx, func(r series.Reading) {
 		if day, second := calendar.Split(r.Time); wanted[int(day)-c.firstDay] {
 			i := int(day) - c.firstDay
 			byDay[i] = append(byDay[i], dayReading{r.Site, int32(second), r.Value})
@@ -90,10 +93,10 @@ func (j *Job) gather(ctx context.Context, c *census, wanted []bool) ([][]dayRead
 
 // improve takes the nearest of one date's readings, if it is nearer. Distance is
 // the chord, and of equals the lowest value wins, whatever their order.
-func (n *neighbour) improve(q *kernels.Query, at point, days int, readings []dayReading, sites []series.Site, points []point) {
+func (n *neighbour) improve(q *kernels.Query, at forecast.Point, days int, readings []dayReading, sites []series.Site, points []forecast.Point) {
 	inTime, perChord := square(float64(days)/yardstick.Days), square(yardstick.EarthKm/yardstick.Km)
 	for _, r := range readings {
-		chord := at.squaredChord(points[r.site])
+		chord := at.SquaredChord(points[r.site])
 		if inTime+perChord*chord > n.distance || q.Omit && sites[r.site].Station == q.Station {
 			continue
 		}

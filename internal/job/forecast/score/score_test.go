@@ -1,4 +1,4 @@
-package forecast
+package score
 
 import (
 	"math"
@@ -6,7 +6,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/geokern/geokern/cpu"
+	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/dev/synthetic"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -17,7 +20,7 @@ func weatherByDate() (r kernels.Readings) {
 		weather := 5 * random.NormFloat64()
 		for station := range 25 {
 			r.Lat, r.Lon = append(r.Lat, 58+float64(station/5)), append(r.Lon, 12+2*float64(station%5))
-			r.Time, r.Station = append(r.Time, int64(july4+day)*86400), append(r.Station, int32(station))
+			r.Time, r.Station = append(r.Time, int64(day)*86400), append(r.Station, int32(station))
 			r.Value = append(r.Value, weather+random.NormFloat64())
 		}
 	}
@@ -25,8 +28,8 @@ func weatherByDate() (r kernels.Readings) {
 }
 
 func TestTuneFindsThatOnlyTheDateMatters(t *testing.T) {
-	job := jobOver(t, weatherByDate(), Dense)
-	search, test, err := job.TuningSamples(t.Context(), Sampling{Holdout: HoldStation, Size: 150})
+	job := jobOver(t, weatherByDate(), forecast.Dense)
+	search, test, err := TuningSamples(t.Context(), job, Sampling{Holdout: forecast.HoldStation, Size: 150})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,13 +37,13 @@ func TestTuneFindsThatOnlyTheDateMatters(t *testing.T) {
 		t.Error("the search sees readings of the test")
 	}
 	for _, form := range []kernels.Form{kernels.Product, kernels.Sum, kernels.Multivariate} {
-		tuned, err := job.Tune(t.Context(), DefaultKernel(form), search, test, form == kernels.Product)
+		tuned, err := Tune(t.Context(), job, forecast.DefaultKernel(form), search, test, form == kernels.Product)
 		if err != nil {
 			t.Fatal(err)
 		}
 		// The mean of the 24 other stations on the date misses by √(1 + 1/24).
 		if tuned.Best.Days > 0.5 || !(tuned.After.RMSE < 1.25 && tuned.Before.RMSE > 3) {
-			t.Errorf("%s: %s, RMSE from %.2f to %.2f", form, Widths(tuned.Best), tuned.Before.RMSE, tuned.After.RMSE)
+			t.Errorf("%s: %s, RMSE from %.2f to %.2f", form, forecast.Widths(tuned.Best), tuned.Before.RMSE, tuned.After.RMSE)
 		}
 		if form == kernels.Product && (len(tuned.Curves) != 3 || slices.Max(tuned.Curves[1].RMSE) < 2) {
 			t.Errorf("the curves are %+v", tuned.Curves)
@@ -48,23 +51,11 @@ func TestTuneFindsThatOnlyTheDateMatters(t *testing.T) {
 	}
 }
 
-func TestCovarianceSplitsAndJoins(t *testing.T) {
-	// A slant of 3/4 makes the row (3/5, 4/5), and so a correlation of 0.6.
-	k := DefaultKernel(kernels.Multivariate)
-	slants := []float64{0.75, -1, 0.5, 2, 0, -0.25}
-	k.Cov = joinCovariance([]float64{math.Log(2), math.Log(5), 0, 1}, slants)
-	widths, back := splitCovariance(k)
-	near := func(a, b float64) bool { return math.Abs(a-b) < 1e-12 }
-	if !near(k.Cov[0][1], 6) || !slices.EqualFunc(widths[:], []float64{2, 5, 1, math.E}, near) || !slices.EqualFunc(back, slants, near) {
-		t.Errorf("covariance %v gives widths %v and slants %v", k.Cov, widths, back)
-	}
-}
-
 func TestBaselinesAgreeWithPlainLoops(t *testing.T) {
 	r := synthetic.Sweden{Seed: 2, Stations: 30, Readings: 3000}.Load()
-	job := jobOver(t, r, Auto)
-	for _, sampling := range []Sampling{{HoldFuture, 100, 0, 1}, {HoldStation, 100, 0, 1}, {HoldFuture, 100, 9, 1}} {
-		s, err := job.Sample(t.Context(), sampling)
+	job := jobOver(t, r, forecast.Auto)
+	for _, sampling := range []Sampling{{forecast.HoldFuture, 100, 0, 1}, {forecast.HoldStation, 100, 0, 1}, {forecast.HoldFuture, 100, 9, 1}} {
+		s, err := Draw(t.Context(), job, sampling)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -80,7 +71,7 @@ func TestBaselinesAgreeWithPlainLoops(t *testing.T) {
 					continue
 				}
 				seen.add(total{1, r.Value[j]})
-				km := yardstick.EarthKm * chordOf(yardstick.Distance(q.Lat, q.Lon, r.Lat[j], r.Lon[j]), yardstick.EarthKm)
+				km := yardstick.EarthKm * forecast.ChordOf(yardstick.Distance(q.Lat, q.Lon, r.Lat[j], r.Lon[j]), yardstick.EarthKm)
 				hours := yardstick.HourGap(int(time-int64(day)*86400) - q.Second())
 				least = min(least, square(km/100)+square(float64(day-q.Day)/10)+square(hours/3))
 			}
@@ -92,8 +83,8 @@ func TestBaselinesAgreeWithPlainLoops(t *testing.T) {
 }
 
 func TestTheSampleIgnoresTheOrderOfReadings(t *testing.T) {
-	r, sampling := weatherByDate(), Sampling{Holdout: HoldFuture, Size: 50, Dates: 5, Seed: 7}
-	first, err := jobOver(t, r, Auto).Sample(t.Context(), sampling)
+	r, sampling := weatherByDate(), Sampling{Holdout: forecast.HoldFuture, Size: 50, Dates: 5, Seed: 7}
+	first, err := Draw(t.Context(), jobOver(t, r, forecast.Auto), sampling)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,8 +92,17 @@ func TestTheSampleIgnoresTheOrderOfReadings(t *testing.T) {
 	slices.Reverse(r.Lon)
 	slices.Reverse(r.Time)
 	slices.Reverse(r.Value)
-	second, err := jobOver(t, r, Auto).Sample(t.Context(), sampling)
+	second, err := Draw(t.Context(), jobOver(t, r, forecast.Auto), sampling)
 	if err != nil || len(first.Truth) != 50 || !slices.Equal(first.Truth, second.Truth) {
 		t.Errorf("the samples are %v and %v (%v)", first.Truth, second.Truth, err)
 	}
+}
+
+func jobOver(t testing.TB, r kernels.Readings, method forecast.Method) *forecast.Job {
+	t.Helper()
+	archive, err := readings.Of(r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return forecast.New(archive, cpu.Fastest(), method)
 }

@@ -1,25 +1,26 @@
-package forecast
+// Package figure draws forecasts, explanations and scores.
+package figure
 
 import (
 	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/report/chart"
 	"github.com/geokern/geokern/kernels"
 )
 
 // Limits on what one figure shows.
 const (
-	MaxPlotLayers  = 12
-	MaxPlotQueries = 1_000_000
+	MaxLayers  = 12
+	MaxQueries = 1_000_000
 )
 
 // maxHourlyDays is the longest curve in which the daily cycle can still be told apart.
@@ -27,8 +28,8 @@ const maxHourlyDays = 45
 
 const temperatureLabel = "Temperature (°C)"
 
-// CurveFigure draws the forecasts for one place, a panel for each kernel.
-func CurveFigure(b Batch, ks []kernels.Kernel) chart.Figure {
+// Curve draws the forecasts for one place, a panel for each kernel.
+func Curve(b forecast.Batch, ks []kernels.Kernel) chart.Figure {
 	order := make([]int, len(b.Queries))
 	for i := range order {
 		order[i] = i
@@ -42,7 +43,7 @@ func CurveFigure(b Batch, ks []kernels.Kernel) chart.Figure {
 		Subtitle: placeName(first) + ". The band is ± one standard deviation of the weighted readings.",
 		Note:     kernelNote(ks), SharedY: true,
 	}
-	x := chart.Axis{Label: "Time of day", Step: 4, Format: Clock}
+	x := chart.Axis{Label: "Time of day", Step: 4, Format: forecast.Clock}
 	if span := last.Hour - first.Hour; span <= 8 {
 		x.Step = max(1, math.Ceil(span/4))
 	}
@@ -55,23 +56,23 @@ func CurveFigure(b Batch, ks []kernels.Kernel) chart.Figure {
 		figure.Subtitle = placeName(first) + ". The line is the mean of each day's forecasts, and the band runs from the coldest to the warmest."
 	}
 	for k, kernel := range ks {
-		series := chart.Series{Style: chart.LineAndDots, Colour: chart.Colour(k)}
+		curve := chart.Series{Style: chart.LineAndDots, Colour: chart.Colour(k)}
 		if len(order) > 50 {
-			series.Style = chart.Line
+			curve.Style = chart.Line
 		}
 		for _, i := range order {
 			at, e := b.Queries[i].Hour, b.Estimates[k][i]
 			if x.Dates {
 				at = days(i)
 			}
-			series.X, series.Y = append(series.X, at), append(series.Y, e.Value)
-			series.Low, series.High = append(series.Low, e.Value-e.Spread), append(series.High, e.Value+e.Spread)
+			curve.X, curve.Y = append(curve.X, at), append(curve.Y, e.Value)
+			curve.Low, curve.High = append(curve.Low, e.Value-e.Spread), append(curve.High, e.Value+e.Spread)
 		}
 		if byDay {
-			series = dailyRange(series, func(point int) int { return b.Queries[order[point]].Day })
+			curve = dailyRange(curve, func(point int) int { return b.Queries[order[point]].Day })
 		}
 		figure.Panels = append(figure.Panels, chart.Plot{
-			Title: kernelTitle(kernel), X: x, Y: chart.Axis{Label: temperatureLabel}, Series: []chart.Series{series},
+			Title: kernelTitle(kernel), X: x, Y: chart.Axis{Label: temperatureLabel}, Series: []chart.Series{curve},
 		})
 	}
 	return figure
@@ -92,8 +93,8 @@ func dailyRange(hourly chart.Series, dayOf func(point int) int) chart.Series {
 	return daily
 }
 
-// MapFigure draws layers side by side on one scale.
-func MapFigure(layers []*Layer, m Map, stations []Station, outline []shapes.Feature) chart.Figure {
+// Maps draws layers side by side on one scale.
+func Maps(layers []*forecast.Layer, m forecast.Map, stations []forecast.Station, outline []shapes.Feature) chart.Figure {
 	var ks []kernels.Kernel
 	for _, l := range layers[:len(layers)/m.Times.Len()] {
 		ks = append(ks, l.Kernel)
@@ -105,7 +106,7 @@ func MapFigure(layers []*Layer, m Map, stations []Station, outline []shapes.Feat
 	if !math.IsNaN(m.Elevation) {
 		figure.Subtitle = fmt.Sprintf("At %g m above sea level. %s", m.Elevation, figure.Subtitle)
 	}
-	if slices.ContainsFunc(layers, func(l *Layer) bool { return l.Masked > 0 }) {
+	if slices.ContainsFunc(layers, func(l *forecast.Layer) bool { return l.Masked > 0 }) {
 		figure.Subtitle += " Grey is too far from all of them."
 	}
 	box := m.Raster.Box()
@@ -118,7 +119,7 @@ func MapFigure(layers []*Layer, m Map, stations []Station, outline []shapes.Feat
 	scale := chart.Scale{Label: temperatureLabel, Min: math.Inf(1), Max: math.Inf(-1)}
 	grids := make([]chart.Grid, len(layers))
 	for i, l := range layers {
-		grids[i] = l.Grid()
+		grids[i] = layerGrid(l)
 		for _, v := range grids[i].Values {
 			if !math.IsNaN(v) {
 				scale.Min, scale.Max = min(scale.Min, v), max(scale.Max, v)
@@ -126,7 +127,7 @@ func MapFigure(layers []*Layer, m Map, stations []Station, outline []shapes.Feat
 		}
 	}
 	for i, l := range layers {
-		title := fmt.Sprintf("%s, %s kernel", Clock(l.Hour), l.Kernel.Form)
+		title := fmt.Sprintf("%s, %s kernel", forecast.Clock(l.Hour), l.Kernel.Form)
 		if m.Times.Last != m.Times.First {
 			title = calendar.FormatDate(int64(l.Day)) + " " + title
 		}
@@ -135,8 +136,7 @@ func MapFigure(layers []*Layer, m Map, stations []Station, outline []shapes.Feat
 	return figure
 }
 
-// Grid is the layer's temperatures, for drawing.
-func (l *Layer) Grid() chart.Grid {
+func layerGrid(l *forecast.Layer) chart.Grid {
 	box := l.Box()
 	g := chart.Grid{
 		West: grid.Degrees(box.West), South: grid.Degrees(box.South), Cell: grid.Degrees(l.Cell),
@@ -170,35 +170,13 @@ func kernelTitle(k kernels.Kernel) string {
 	return strings.ToUpper(string(k.Form[:1])) + string(k.Form[1:]) + " kernel"
 }
 
-// Widths describes a kernel's widths in a few words.
-func Widths(k kernels.Kernel) string {
-	text := fmt.Sprintf("%s km, %s days, %s hours", threeDigits(k.Km), threeDigits(k.Days), threeDigits(k.Hours))
-	if k.Form == kernels.Multivariate && k.Cov != [4][4]float64{} {
-		width := func(axis int) string { return threeDigits(math.Sqrt(k.Cov[axis][axis])) }
-		text = fmt.Sprintf("%s km east, %s km north, %s days, %s hours", width(0), width(1), width(2), width(3))
-	}
-	if k.Years != 0 {
-		text += ", " + threeDigits(k.Years) + " years"
-	}
-	if k.Form == kernels.Sum && k.Mix != [3]float64{1, 1, 1} {
-		text += fmt.Sprintf(", mixed %.3g : %.3g : %.3g", k.Mix[0], k.Mix[1], k.Mix[2])
-	}
-	return text
-}
-
-// threeDigits rounds to three significant digits, and writes no exponent.
-func threeDigits(x float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 3, 64), 64)
-	return strconv.FormatFloat(rounded, 'f', -1, 64)
-}
-
 // kernelNote is the small print that lets a reader repeat a figure.
 func kernelNote(ks []kernels.Kernel) string {
-	note := "Widths: " + Widths(ks[0])
-	if slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return Widths(k) != Widths(ks[0]) }) {
+	note := "Widths: " + forecast.Widths(ks[0])
+	if slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return forecast.Widths(k) != forecast.Widths(ks[0]) }) {
 		widths := make([]string, len(ks))
 		for i, k := range ks {
-			widths[i] = fmt.Sprintf("%s (%s)", Widths(k), k.Form)
+			widths[i] = fmt.Sprintf("%s (%s)", forecast.Widths(k), k.Form)
 		}
 		note = "Widths: " + strings.Join(widths, "; ")
 	}
