@@ -35,7 +35,6 @@ To add readings, give the old pack and the new files, and write a new pack.`,
 	addDestinationFlag(cmd, &path, "output", "o", "write the pack to `FILE`")
 	in := addInputFlags(cmd)
 	source := addReadingsFlags(cmd, in)
-	source.chosen.KeepQuality = true
 	cmd.Flags().BoolVar(&arranger.DropDuplicates, "drop-duplicates", false, "of readings with the same station and time, keep the last; tables count as later than packs")
 	in.addByteRange()
 	partial := addPartialFlag(cmd)

@@ -23,9 +23,6 @@ type Options struct {
 	Stations []string // files that list stations
 	Quality  []string // the codes to use; nil means every row
 	Units    Units    // of the tables; packs hold °C
-
-	// KeepQuality reads the codes even if no row is left out by them.
-	KeepQuality bool
 }
 
 // An Archive is a set of readings, which stay in their files until a pass or
@@ -42,6 +39,7 @@ type Archive struct {
 	sites     siteTable
 	list      *stationList
 	qualities qualityTable
+	packing   bool // the quality codes are read even if no row is left out by them
 
 	// Without tables, or once held, all readings are in pieces.
 	pieces  []piece

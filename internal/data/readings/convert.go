@@ -57,7 +57,7 @@ func newConverter(p *pass, f *table.File, l *layout) (*converter, error) {
 		c.declared = c.units != Celsius
 	}
 	c.metres = metresOf(cell(f.Header(), l.elevation))
-	c.columns, c.at = l.columns(&p.list.ids, p.options.Quality != nil || p.options.KeepQuality)
+	c.columns, c.at = l.columns(&p.list.ids, p.options.Quality != nil || p.packing)
 	return c, nil
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/store/pack"
 	"github.com/geokern/geokern/kernels"
 )
@@ -145,31 +146,71 @@ func (a *Archive) WithoutElevation() *series.Site {
 	return nil
 }
 
-// Of copies readings into an archive that works on every core. The ids of its
-// stations are their numbers, which Site.Station keeps. LogWeight and Variance
-// must be nil.
-func Of(r kernels.Readings) (*Archive, error) {
+// A Row is a reading that comes from memory. Its value is missing if NaN.
+type Row struct {
+	Site  series.Site
+	Time  int64 // seconds since 1970
+	Value float64
+}
+
+// OfRows copies n rows into an archive, which is then surveyed.
+func OfRows(ctx context.Context, n int, row func(i int) Row, options Options) (*Archive, error) {
 	const batchReadings = 1 << 13
+	a := &Archive{options: options, list: new(stationList), held: true}
+	a.qualities.init(nil)
+	for from := 0; from < n; from += batchReadings {
+		b := new(series.Batch)
+		for i := from; i < min(n, from+batchReadings); i++ {
+			if err := a.appendRow(b, row(i)); err != nil {
+				return nil, fmt.Errorf("reading %d: %w", i, err)
+			}
+		}
+		if b.Len() > 0 {
+			b.FirstDay, b.LastDay = slices.Min(b.Day), slices.Max(b.Day)
+			a.pieces = append(a.pieces, piece{batch: b})
+		}
+	}
+	a.report.Table.Rows = int64(n)
+	return a, a.Survey(ctx)
+}
+
+func (a *Archive) appendRow(b *series.Batch, r Row) error {
+	if math.IsNaN(r.Value) {
+		a.report.Table.Merge(&table.Report{Filtered: map[string]int64{"missing value": 1}})
+		return nil
+	}
+	day, second := calendar.Split(r.Time)
+	if cause, message := checkPosition(&r.Site); cause != "" {
+		return errors.New(message)
+	}
+	if day < calendar.FirstDay || day > calendar.LastDay || math.Abs(r.Value) > series.MaxValue {
+		return errors.New("its time or value is out of range")
+	}
+	site, err := a.sites.add(r.Site)
+	b.Site, b.Second, b.Quality = append(b.Site, site), append(b.Second, int32(second)), append(b.Quality, 0)
+	b.Day, b.Value = append(b.Day, int32(day)), append(b.Value, a.options.Units.celsius(r.Value))
+	return err
+}
+
+// Of is OfRows for columns of one length. The ids of the stations are their
+// numbers, which Site.Station keeps.
+func Of(r kernels.Readings) (*Archive, error) {
 	n := len(r.Value)
 	if len(r.Lat) != n || len(r.Lon) != n || len(r.Time) != n || r.Station != nil && len(r.Station) != n ||
 		r.Elevation != nil && len(r.Elevation) != n || r.LogWeight != nil || r.Variance != nil {
 		return nil, errors.New("the readings need columns of one length, and no weights")
 	}
-	a := &Archive{list: new(stationList), held: true}
-	a.qualities.init(nil)
-	for from := 0; from < n; from += batchReadings {
-		b := new(series.Batch)
-		b.Resize(min(batchReadings, n-from), min(batchReadings, n-from))
-		for j := range b.Value {
-			if err := a.copyReading(&r, from+j, b, j); err != nil {
-				return nil, fmt.Errorf("reading %d: %w", from+j, err)
-			}
+	a, err := OfRows(context.Background(), n, func(i int) Row {
+		site := series.Site{Lat: r.Lat[i], Lon: r.Lon[i], Elevation: math.NaN()}
+		if r.Station != nil {
+			site.ID = strconv.Itoa(int(r.Station[i]))
 		}
-		b.FirstDay, b.LastDay = slices.Min(b.Day), slices.Max(b.Day)
-		a.pieces = append(a.pieces, piece{batch: b})
-	}
-	a.report.Table.Rows = int64(n)
-	if err := a.Survey(context.Background()); err != nil {
+		if r.Elevation != nil {
+			site.Elevation = r.Elevation[i]
+		}
+		return Row{site, r.Time[i], r.Value[i]}
+	}, Options{})
+	if err != nil {
 		return nil, err
 	}
 	for i := range a.sites.all {
@@ -178,24 +219,4 @@ func Of(r kernels.Readings) (*Archive, error) {
 		}
 	}
 	return a, nil
-}
-
-func (a *Archive) copyReading(r *kernels.Readings, i int, b *series.Batch, j int) (err error) {
-	site := series.Site{Lat: r.Lat[i], Lon: r.Lon[i], Elevation: math.NaN()}
-	if r.Station != nil {
-		site.ID = strconv.Itoa(int(r.Station[i]))
-	}
-	if r.Elevation != nil {
-		site.Elevation = r.Elevation[i]
-	}
-	day, second := calendar.Split(r.Time[i])
-	if cause, message := checkPosition(&site); cause != "" {
-		return errors.New(message)
-	}
-	if day < calendar.FirstDay || day > calendar.LastDay || !(math.Abs(r.Value[i]) <= series.MaxValue) {
-		return errors.New("its time or value is out of range")
-	}
-	b.Day[j], b.Second[j], b.Value[j] = int32(day), int32(second), r.Value[i]
-	b.Site[j], err = a.sites.add(site)
-	return err
 }

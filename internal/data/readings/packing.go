@@ -18,9 +18,10 @@ type Packing struct {
 	arranger *pack.Arranger
 }
 
-// Pack reads the archive, whose options should have KeepQuality, into arranger.
+// Pack reads the archive into arranger.
 // A part carries its report and settings, for the merge to judge.
 func (a *Archive) Pack(ctx context.Context, arranger *pack.Arranger, part bool) (*Packing, error) {
+	a.packing = true
 	var ledger sealed.Ledger
 	settings := a.Settings()
 	if merged := a.partSettings(); merged != nil && !a.hasTables() {

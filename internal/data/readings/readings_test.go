@@ -90,7 +90,6 @@ func wantWarnings(t testing.TB, a *Archive, phrases ...string) {
 
 func packOf(t testing.TB, options Options, paths ...string) string {
 	t.Helper()
-	options.KeepQuality = true
 	a, err := Open(t.Context(), paths, options)
 	if err != nil {
 		t.Fatal(err)
@@ -371,7 +370,10 @@ func FuzzReadings(f *testing.F) {
 	f.Add("id,time,lat,lon,elevation,temp_f,quality\na,2020-05-01 24:00,59,18,,9,ok\n", "a,59,18,4\n")
 	f.Fuzz(func(t *testing.T, readings, stations string) {
 		options := listed(t, stations)
-		options.KeepQuality, options.Table.Stdin, options.Table.Threads = true, strings.NewReader(readings), 1
+		options.Table.Stdin, options.Table.Threads = strings.NewReader(readings), 1
+		if strings.Contains(readings, "quality") {
+			options.Quality = []string{"ok"}
+		}
 		a, r, err := tryLoad(t, options, "-")
 		if err != nil {
 			return

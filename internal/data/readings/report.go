@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -90,6 +91,21 @@ func (r *Report) Check() error {
 		return fmt.Errorf("readings: %w\n%s", err, r.unknownStations())
 	}
 	return fmt.Errorf("readings: %w", err)
+}
+
+// Judge checks the rows of a whole input and, if they pass, tells of them.
+func (r *Report) Judge(log *notice.Log) error {
+	err := r.Check()
+	if err == nil {
+		r.Tell(log)
+	}
+	return err
+}
+
+// Tell gives the account of the rows. It suits a part, which is not judged alone.
+func (r *Report) Tell(log *notice.Log) {
+	log.Note(r.Notes()...)
+	log.Warn(r.Warnings()...)
 }
 
 // Notes returns lines for standard error: the counts of rows first.

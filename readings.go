@@ -1,0 +1,85 @@
+package geokern
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/readings"
+)
+
+// Readings say what a job on station readings reads: Paths or Rows.
+type Readings struct {
+	Paths    []string  // tables, packs, folders of them, or "-"
+	Rows     []Reading // held in memory
+	Stations []string  // files that say where the stations of Paths stand
+	Quality  []string  // the quality codes to use, such as G and Y; nil is all
+	Units    string    // of temperatures: "C", "F" or "K"; "" goes by the file, or else is C
+}
+
+// A Reading is one measurement.
+type Reading struct {
+	Station   string    // "" makes each position a station of its own
+	Lat, Lon  float64   // degrees
+	Elevation *float64  // metres; nil is unknown
+	Time      time.Time // as its clock shows it, to the second
+	Value     float64   // NaN is missing
+}
+
+// options checks the readings' options and the input's, and returns them for the reader.
+func (r Readings) options(in Input) (options readings.Options, err error) {
+	options = readings.Options{Stations: r.Stations, Quality: r.Quality}
+	if options.Table, err = in.reading(r.Paths); err != nil {
+		return options, err
+	}
+	blank := func(code string) bool { return strings.TrimSpace(code) == "" }
+	switch {
+	case (len(r.Paths) == 0) == (len(r.Rows) == 0):
+		return options, optionf("give the readings as either Paths or Rows")
+	case len(r.Rows) > 0 && (len(r.Stations) > 0 || r.Quality != nil):
+		return options, optionf("Rows hold their positions and no quality codes; leave out Stations and Quality")
+	case r.Quality != nil && len(r.Quality) == 0 || slices.ContainsFunc(r.Quality, blank):
+		return options, optionf("--quality needs codes, such as G or G,Y")
+	case slices.Contains(r.Stations, "-") && slices.Contains(r.Paths, "-"):
+		return options, optionf("standard input cannot hold both the stations and the readings")
+	case r.Units != "" && options.Units.Set(r.Units) != nil:
+		return options, optionf("--units %s: use C, F or K", r.Units)
+	}
+	return options, nil
+}
+
+func (r Readings) checkWith(in Input) error {
+	_, err := r.options(in)
+	return err
+}
+
+// open starts a run, and looks at the inputs without reading them through. Close the archive.
+func (r Readings) open(ctx context.Context, in Input) (run, *readings.Archive, error) {
+	options, err := r.options(in)
+	if err != nil {
+		return run{}, nil, err
+	}
+	started, err := in.start(ctx, r.Paths)
+	if err != nil {
+		return started, nil, err
+	}
+	var archive *readings.Archive
+	if options.Table = started.main; len(r.Rows) > 0 {
+		archive, err = readings.OfRows(ctx, len(r.Rows), func(i int) readings.Row { return r.Rows[i].row() }, options)
+	} else {
+		archive, err = readings.Open(ctx, r.Paths, options)
+	}
+	return started, archive, err
+}
+
+func (r Reading) row() readings.Row {
+	site := series.Site{ID: r.Station, Lat: r.Lat, Lon: r.Lon, Elevation: math.NaN()}
+	if r.Elevation != nil {
+		site.Elevation = *r.Elevation
+	}
+	_, offset := r.Time.Zone()
+	return readings.Row{Site: site, Time: r.Time.Unix() + int64(offset), Value: r.Value}
+}
