@@ -20,11 +20,13 @@ type Input struct {
 	ByteRange string        // "A-B": only the lines of one plain text file that start at these offsets
 	Stdin     io.Reader     // what the path "-" reads; nil is os.Stdin
 	Notify    func(Message) // if set, it gets each message as it arises, also when the job then fails
+
+	part func(*table.File) error // takes the parts among the main inputs
 }
 
 // reading checks the options against the job's main inputs, and returns them for the reader.
 func (in Input) reading(paths []string) (table.Options, error) {
-	options := table.Options{Threads: in.Threads, Strict: in.Strict, Stdin: in.Stdin}
+	options := table.Options{Threads: in.Threads, Strict: in.Strict, Stdin: in.Stdin, Part: in.part}
 	if in.Threads < 0 || in.Threads > maxThreads {
 		return options, optionf("--threads %d is out of range; use 1 to %d, or 0 for every core", in.Threads, maxThreads)
 	}
@@ -60,7 +62,7 @@ type run struct {
 func (in Input) start(ctx context.Context, paths []string) (run, error) {
 	options, err := in.reading(paths)
 	r := run{Messages{new(notice.Log)}, options.Workers(), options, options}
-	r.side.Range = table.ByteRange{}
+	r.side.Range, r.side.Part = table.ByteRange{}, nil
 	var bar *progress.Bar
 	r.main.Progress = func(done, total int64) {
 		if bar == nil {

@@ -1,12 +1,15 @@
 package table
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"sync"
+
+	"github.com/geokern/geokern/internal/store/sealed"
 )
 
 // Read reads every input: a file, a folder, a tar archive or "-". It calls
@@ -180,6 +183,9 @@ func (r *run) prepare(f *File) (*source, error) {
 	}
 	if r.opt.Range.IsSet() && (f.Path == "" || f.Format != PlainText) {
 		return nil, errNoRange(f)
+	}
+	if r.opt.Part != nil && bytes.HasPrefix(f.Head, []byte(sealed.Magic)) {
+		return nil, r.opt.Part(f)
 	}
 	plan, err := r.plan(f)
 	switch {
@@ -355,4 +361,12 @@ func (r *run) failedBefore(t *task) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.failedAt.Compare(Position{t.file.Index, t.number}) < 0
+}
+
+// Unseal reads a file that Options.Part was given, and unmarshals its header.
+func (f *File) Unseal(format sealed.Format, header any) (*sealed.File, error) {
+	if f.Path != "" { // with its size known, it is read without spare copies
+		return format.Open(f.Path, header)
+	}
+	return format.Read(f.Raw(), f.Name, header)
 }

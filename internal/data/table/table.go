@@ -49,6 +49,10 @@ type Options struct {
 	// Calls do not overlap.
 	Progress func(done, total int64)
 
+	// Part, if set, is given each of geokern's own sealed files in place of the
+	// plan, wherever it lies among the inputs. See File.Unseal.
+	Part func(*File) error
+
 	// For tests: where chunk edges fall, and whether to go without the fast path.
 	chunkSize int
 	careful   bool
