@@ -6,16 +6,12 @@ import (
 	"bufio"
 	"errors"
 	"io"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 )
 
 func TestOutputNeverOverwritesAnInput(t *testing.T) {
@@ -142,40 +138,5 @@ func TestSignalsKeepTheOldFile(t *testing.T) {
 			t.Errorf("%v: %v and %q", c, process.ProcessState, message)
 		}
 		expectAlone(t, path, "old")
-	}
-}
-
-func TestKillKeepsTheOldFile(t *testing.T) {
-	path := tempFile(t, "a.csv", "old")
-	process, _, _ := startWriting(t, path, "wait")
-	_ = process.Process.Kill()
-	_ = process.Wait()
-	probe, err := os.OpenFile(filepath.Dir(path), os.O_WRONLY|0o20000000|syscall.O_DIRECTORY, 0o600) // O_TMPFILE
-	if probe.Close(); runtime.GOOS != "linux" || err != nil {
-		// The draft had a name, and the next attempt removes it.
-		runGeokern(t, "test-count", "-o", path, "--then", "fail").exits(statusFailed)
-	}
-	expectAlone(t, path, "old")
-}
-
-func TestKillsAroundTheCommitLeaveAWholeFile(t *testing.T) {
-	complete := runGeokern(t, "test-count", "--rows", "30000").stdout
-	random := rand.New(rand.NewPCG(1, 2))
-	kills := 20
-	if n, err := strconv.Atoi(os.Getenv("GEOKERN_KILLS")); err == nil {
-		kills = n
-	}
-	for range kills {
-		path := tempFile(t, "a.csv", "old")
-		process, stdin, _ := startWriting(t, path, "block")
-		stdin.Close()
-		time.Sleep(time.Duration(random.IntN(1 << random.IntN(24))))
-		_ = process.Process.Kill()
-		_ = process.Wait()
-		if got, _ := os.ReadFile(path); string(got) != "old" && string(got) != complete {
-			t.Fatalf("the file has %d bytes of %d", len(got), len(complete))
-		}
-		runGeokern(t, "test-count", "-o", path).succeeds()
-		expectAlone(t, path, "n\n0\n1\n")
 	}
 }

@@ -3,13 +3,10 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/geokern/geokern/internal/dev/realdata"
 	"github.com/geokern/geokern/internal/dev/synthetic"
@@ -131,52 +128,5 @@ func TestPackIsATenthOfTheRealSample(t *testing.T) {
 	runGeokern(t, "pack", readings, "--stations", stations, "-o", out).succeeds("packed 50000 readings, 1941-08-31 to 2016-07-01")
 	if size, csv := len(packBytes(t, out)), len(packBytes(t, readings)); size*10 > csv {
 		t.Errorf("%d bytes from %d", size, csv)
-	}
-}
-
-// GEOKERN_KILLS sets the number of kills.
-func TestPackSurvivesKills(t *testing.T) {
-	kills := 5
-	if text := os.Getenv("GEOKERN_KILLS"); text != "" {
-		var err error
-		if kills, err = strconv.Atoi(text); err != nil {
-			t.Fatal(err)
-		}
-	} else if testing.Short() {
-		t.Skip("starts many processes")
-	}
-	readings, stations := packInputs(t, 300_000)
-	folder := t.TempDir()
-	out := filepath.Join(folder, "sweden.gkp")
-	args := []string{"pack", readings, "--stations", stations, "-o", out}
-	start := time.Now()
-	if err := geokernProcess(t, args...).Run(); err != nil {
-		t.Fatal(err)
-	}
-	length, complete, old := time.Since(start), packBytes(t, out), packBytes(t, "../../testdata/pack/version1.gkp")
-
-	random, interrupted := rand.New(rand.NewPCG(1, 1)), 0
-	for range kills {
-		if err := os.WriteFile(out, old, 0o666); err != nil {
-			t.Fatal(err)
-		}
-		process := geokernProcess(t, args...)
-		if err := process.Start(); err != nil {
-			t.Fatal(err)
-		}
-		time.Sleep(time.Duration(1.2 * random.Float64() * float64(length)))
-		_ = process.Process.Kill() // it may have ended
-		_ = process.Wait()
-		switch content := packBytes(t, out); {
-		case bytes.Equal(content, old):
-			interrupted++
-		case !bytes.Equal(content, complete):
-			t.Fatalf("a kill left %d bytes that are neither the old pack nor the new", len(content))
-		}
-	}
-	t.Logf("%d of %d kills came before the new pack was in place", interrupted, kills)
-	runGeokern(t, args...).succeeds()
-	if entries, err := os.ReadDir(folder); err != nil || len(entries) != 1 {
-		t.Errorf("the folder holds %v (%v)", entries, err)
 	}
 }

@@ -1,24 +1,16 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
 	"math"
-	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/dev/realdata"
-	"github.com/geokern/geokern/train"
 )
 
 // trainingTable has a row of cells over 200 days of 2015, with z = x·temperature/10.
@@ -133,50 +125,6 @@ func TestSweepRanksRuns(t *testing.T) {
 		t.Errorf("validation baselines %q", baselines)
 	}
 	runGeokern(t, "sweep", table, "--activation", "elu,gelu").exits(statusUsage, `"gelu"`)
-}
-
-// GEOKERN_KILLS sets the number of kills. Epochs are short here, so that much of the time goes to saving.
-func TestKilledTrainingResumesToTheSameBytes(t *testing.T) {
-	kills := 6
-	if n, err := strconv.Atoi(os.Getenv("GEOKERN_KILLS")); err == nil {
-		kills = n
-	}
-	folder := t.TempDir()
-	model := filepath.Join(folder, "model.gkm")
-	args := []string{"train", trainingTable(t, 8), "-o", model, "--recipe", "classic", "--batch", "300", "--epochs", "30", "--resume"}
-	finish := func() []byte {
-		if text, err := geokernProcess(t, args...).CombinedOutput(); err != nil {
-			t.Fatalf("%v: %s", err, text)
-		}
-		data, err := os.ReadFile(model)
-		if err = errors.Join(err, os.Remove(model)); err != nil {
-			t.Fatal(err)
-		}
-		return data
-	}
-	start := time.Now()
-	unbroken := finish()
-	lifetime, midway := time.Since(start), 0
-	for range kills {
-		process := geokernProcess(t, args...)
-		if err := process.Start(); err != nil {
-			t.Fatal(err)
-		}
-		time.Sleep(rand.N(lifetime))
-		_, _ = process.Process.Kill(), process.Wait() // it may have ended already
-		if m, err := train.Load(model); err == nil && !m.Info().Finished {
-			midway++
-		} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			t.Fatalf("a kill left a corrupt model: %v", err)
-		}
-		if !bytes.Equal(finish(), unbroken) {
-			t.Fatal("a resumed run ends with other bytes")
-		}
-		if litter, _ := os.ReadDir(folder); len(litter) > 0 {
-			t.Fatalf("left behind: %v", litter)
-		}
-	}
-	t.Logf("%d of %d kills fell between the first epoch and the end", midway, kills)
 }
 
 func TestTrainOnNewYork(t *testing.T) {

@@ -3,16 +3,15 @@ package whole
 import (
 	"errors"
 	"fmt"
-	"hash/crc64"
+	"hash/crc32"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
+	"time"
 )
-
-// draftSlots is how many processes can hold a named draft of one target. Fixed
-// names let a later write find abandoned drafts without listing the folder.
-const draftSlots = 16
 
 // drafts holds this process's named drafts. The lock also spans each
 // publication, so that Abandon cannot fall between a link and its rename.
@@ -30,35 +29,47 @@ func Abandon() {
 	}
 }
 
-// draftName hashes the target's name, which may already be as long as a name can be.
-func draftName(target string, slot int) string {
-	sum := crc64.Checksum([]byte(filepath.Base(target)), crc64.MakeTable(crc64.ISO))
-	return filepath.Join(filepath.Dir(target), fmt.Sprintf(".geokern-%016x-%d.draft", sum, slot))
-}
+// ownPrefix starts the names of this machine's drafts.
+var ownPrefix = sync.OnceValue(func() string {
+	host, _ := os.Hostname() // without a name, machines only share a prefix
+	return fmt.Sprintf(".geokern-%08x-", crc32.ChecksumIEEE([]byte(host)))
+})
 
-// sweep removes the drafts of target that no living process holds.
-func sweep(target string) {
-	for slot := range draftSlots {
-		removeAbandoned(draftName(target, slot))
+// sweep removes the drafts in folder that no living process holds. Some cluster
+// file systems do not share locks, so another machine's draft must also be a day old.
+func sweep(folder string) {
+	dir, err := os.Open(folder)
+	if err != nil {
+		return
+	}
+	defer dir.Close()
+	for err == nil {
+		var names []string
+		names, err = dir.Readdirnames(1024)
+		for _, name := range names {
+			if !strings.HasPrefix(name, ".geokern-") || !strings.HasSuffix(name, ".draft") {
+				continue
+			}
+			path := filepath.Join(folder, name)
+			if info, err := os.Lstat(path); err == nil && (strings.HasPrefix(name, ownPrefix()) || time.Since(info.ModTime()) > 24*time.Hour) {
+				removeAbandoned(path)
+			}
+		}
 	}
 }
 
-// claim gives the draft the first name that take does not find in use.
-// The caller holds the drafts lock.
-func (f *File) claim(take func(name string) error) error {
-	for slot := range draftSlots {
-		name := draftName(f.target, slot)
-		err := take(name)
-		if errors.Is(err, fs.ErrExist) {
-			continue
+// claim gives the draft a name that take does not find in use. The caller holds the drafts lock.
+func (f *File) claim(take func(name string) error) (err error) {
+	for range 8 { // a sweep can remove a name before its lock is taken
+		name := filepath.Join(filepath.Dir(f.target), fmt.Sprintf("%s%016x.draft", ownPrefix(), rand.Uint64()))
+		if err = take(name); err == nil {
+			f.draft, drafts.named[f] = name, true
 		}
-		if err == nil {
-			f.draft = name
-			drafts.named[f] = true
+		if !errors.Is(err, fs.ErrExist) {
+			break
 		}
-		return err
 	}
-	return fmt.Errorf("%d drafts of it exist; if nothing else is writing it, remove the .geokern-*.draft files beside it", draftSlots)
+	return err
 }
 
 func (f *File) openNamed(mode fs.FileMode) error {

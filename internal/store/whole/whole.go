@@ -3,7 +3,7 @@
 //
 // On Linux the draft has no name, so a killed process leaves nothing behind.
 // Elsewhere, and on file systems without O_TMPFILE, the draft is a hidden file
-// beside the target; the next write to that target removes an abandoned one.
+// beside the target; the next write to that folder removes an abandoned one.
 package whole
 
 import (
@@ -74,7 +74,7 @@ func (w watchedWriter) Write(p []byte) (int, error) {
 }
 
 // Check reports why path could not be written, so that long work can fail
-// before it starts. It changes nothing, and does not open pipes or devices.
+// before it starts. It leaves path as it is, and does not open pipes or devices.
 func Check(path string) error {
 	if _, direct, err := Resolve(path); err != nil || direct {
 		return err
@@ -112,7 +112,7 @@ func create(path string, tryUnnamed bool) (*File, error) {
 		}
 		mode = 0o600
 	}
-	sweep(target)
+	sweep(filepath.Dir(target))
 	if tryUnnamed {
 		f.file = openUnnamed(filepath.Dir(target), mode)
 	}

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 )
 
 func oldFile(t *testing.T) string {
@@ -84,11 +85,15 @@ func TestFailureAndCancellationKeepTheOldFile(t *testing.T) {
 	expect(t, path, "old", 1)
 }
 
-func TestNextWriteSweepsAnAbandonedDraft(t *testing.T) {
-	path := oldFile(t)
-	must(t, os.WriteFile(draftName(path, 0), []byte("half"), 0o666))
-	must(t, os.WriteFile(draftName(path, 3), []byte("half"), 0o666))
+func TestAWriteSweepsItsFolderOfAbandonedDrafts(t *testing.T) {
+	path, yesterday := oldFile(t), time.Now().Add(-25*time.Hour)
+	t.Chdir(filepath.Dir(path))
+	for _, name := range []string{ownPrefix() + "1.draft", ".geokern-other-old.draft", ".geokern-other-new.draft"} {
+		must(t, os.WriteFile(name, []byte("half"), 0o666))
+	}
+	must(t, os.Chtimes(".geokern-other-old.draft", yesterday, yesterday))
 	must(t, WriteBytes(t.Context(), path, []byte("new")))
+	must(t, os.Remove(".geokern-other-new.draft")) // its machine may still be writing it
 	expect(t, path, "new", 1)
 }
 
