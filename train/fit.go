@@ -36,6 +36,13 @@ type Effort struct {
 	Time time.Duration // in training steps, shuffling included
 }
 
+// Run is a recipe with what [Fit] made of it. Model is nil if training diverged.
+type Run struct {
+	Recipe Recipe
+	Model  *Model
+	Effort Effort
+}
+
 // Fit trains a model. The same table, options and back end give the same model at any thread count.
 func Fit(ctx context.Context, trainer kernels.Trainer, table *Table, options Options) (*Model, Effort, error) {
 	r, err := prepare(table, options)

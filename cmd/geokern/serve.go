@@ -158,7 +158,7 @@ func (s *serveCommand) load(backend kernels.Backend) (err error) {
 		s.config.Outline = append(s.config.Outline, features...)
 	}
 	if s.model != "" {
-		if s.config.Model, err = loadModel(s.cmd, s.model); err != nil {
+		if s.config.Model, err = network.Load(s.model, s.cmd.InOrStdin(), nil); err != nil {
 			return err
 		}
 		notef(s.cmd, "model: %s", network.Verdict(s.config.Model.Info()))

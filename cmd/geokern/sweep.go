@@ -1,11 +1,11 @@
 package main
 
 import (
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/job/network"
 	"github.com/geokern/geokern/kernels"
@@ -13,15 +13,13 @@ import (
 
 func init() { register(groupHotspots, newSweepCommand) }
 
-type sweepCommand struct {
-	*trainingFlags
-	choices network.Choices
-	out     *outputFlags
-	plot    *string
-}
-
 func newSweepCommand() *cobra.Command {
-	s := new(sweepCommand)
+	var (
+		o       geokern.SweepOptions
+		backend *backendFlags
+		out     *outputFlags
+		plot    *string
+	)
 	cmd := &cobra.Command{
 		Use:   "sweep TABLE...",
 		Short: "Rank architectures, activations and optimisers for the hotspot network",
@@ -33,24 +31,30 @@ a time: 12 architectures, 8 activations and 5 optimisers.`,
 		Example: `  geokern sweep table.parquet --recipe classic --epochs 5 --plot sweep.png
   geokern sweep table.parquet --hidden 16 --hidden 32,32 --activation all --rate 0.001,0.01`,
 		Args: needInputs("training table"),
-		RunE: s.run,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if o.Backend, err = backend.open(cmd); err != nil {
+				return err
+			}
+			result, err := geokern.Sweep(cmd.Context(), o)
+			return out.deliver(result, err, *plot)
+		},
 	}
 	f := cmd.Flags()
-	s.trainingFlags = addTrainingFlags(cmd)
 	f.Func("hidden", "hidden `LAYERS` to try, such as 32,32; repeat the flag for more, or give all", func(text string) error {
 		if strings.EqualFold(text, "all") {
-			s.choices.Hidden = append(s.choices.Hidden, network.Architectures()...)
+			o.Layers = append(o.Layers, network.Architectures()...)
 			return nil
 		}
 		hidden, err := parseLayers(text)
-		s.choices.Hidden = append(s.choices.Hidden, hidden)
+		o.Layers = append(o.Layers, hidden)
 		return err
 	})
-	addNamesFlag(cmd, "activation", &s.choices.Activations, kernels.Activations())
-	addNamesFlag(cmd, "optimizer", &s.choices.Optimizers, kernels.Optimizers())
-	f.Float64SliceVar(&s.choices.Rates, "rate", nil, "a `LIST` of learning rates to try")
-	s.addRest()
-	s.out, s.plot = addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the validation error by epoch")
+	addNamesFlag(cmd, "activation", &o.Activations, kernels.Activations())
+	addNamesFlag(cmd, "optimizer", &o.Optimizers, kernels.Optimizers())
+	f.Float64SliceVar(&o.Rates, "rate", nil, "a `LIST` of learning rates to try")
+	backend = bindTraining(cmd, &o.TrainOptions)
+	out, plot = addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the validation error by epoch")
+	checkBefore(cmd, func() error { return o.Check() })
 	return cmd
 }
 
@@ -66,39 +70,4 @@ func addNamesFlag[S ~string](cmd *cobra.Command, name string, chosen *[]S, all [
 		}
 		return nil
 	})
-}
-
-func (s *sweepCommand) run(cmd *cobra.Command, paths []string) error {
-	options, err := s.options(nil)
-	if err != nil {
-		return err
-	}
-	recipes, err := s.choices.Recipes(options.Recipe)
-	if err != nil {
-		return usagef("%w", err)
-	}
-	backend, err := s.backend.open(cmd)
-	if err != nil {
-		return err
-	}
-	table, err := s.readTable(paths)
-	if err != nil {
-		return err
-	}
-	done := 0
-	ranked, err := network.Sweep(cmd.Context(), backend, table, options, recipes, func(o network.Outcome) {
-		done++
-		notef(cmd, "run %d of %d: %v", done, len(recipes), o)
-	})
-	if err != nil {
-		return err
-	}
-	best := ranked[0].Model.Info()
-	notef(cmd, "%s\nfirst in rank: %s", network.DescribeSplit(best), network.Verdict(best))
-	if *s.plot != "" {
-		if err := network.SweepFigure(ranked).Save(cmd.Context(), *s.plot); err != nil {
-			return err
-		}
-	}
-	return s.out.writeRaw(func(w io.Writer) error { return network.WriteSweep(w, s.out.format, ranked) })
 }

@@ -94,7 +94,7 @@ func TestTrainRefusesWrongFlags(t *testing.T) {
 	table, model := trainingTable(t, 1), filepath.Join(t.TempDir(), "model.gkm")
 	for flags, want := range map[string]string{
 		"--hidden 40": "16, 32, 48 or 64", "--hidden 16,,": "layer sizes", "--activation gelu": "softsign", "--optimizer lion": "adagrad",
-		"--rate 0": "above 0", "--rate NaN": "above 0", "--dropout 1": "less than 1", "--batch 0": "--batch 0", "--epochs 0": "0 epochs",
+		"--rate 0": "above 0", "--rate NaN": "above 0", "--dropout 1": "less than 1", "--batch 0": "--batch 0", "--epochs 0": "--epochs 0",
 		"--patience -1": "patience", "--weight-decay -1": "weight decay", "--cell 0": "--cell 0", "--cell 1": "disagrees",
 		"--train 2015-01-01..2015-03-01 --test 2015-03-01": "overlap",
 	} {

@@ -8,16 +8,10 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/train"
 )
-
-// Covariates is the account of reading a covariates file.
-type Covariates struct {
-	Report   *table.Report
-	Note     string // which columns are used
-	Warnings []string
-}
 
 // covariateReader gathers the values that fall in each of a table's cells.
 type covariateReader struct {
@@ -34,34 +28,35 @@ type cellValues struct {
 
 // ReadCovariates gives a table the numeric columns of a file whose rows are placed by x and y, or by lon and lat.
 // Places in one cell are averaged.
-func ReadCovariates(ctx context.Context, path string, options table.Options, t *train.Table) (c Covariates, err error) {
+func ReadCovariates(ctx context.Context, path string, options table.Options, t *train.Table, log *notice.Log) error {
 	r := covariateReader{table: t, cells: map[train.Cell]*cellValues{}}
 	for _, row := range t.Rows {
 		r.cells[row.Cell] = nil
 	}
-	if c.Report, err = table.Each(ctx, []string{path}, options, r.columns, r.add); err != nil {
-		return c, err
+	report, err := table.Each(ctx, []string{path}, options, r.columns, r.add)
+	if account("covariates", report, log); err != nil {
+		return err
 	}
-	if c.Report.Used() == 0 && c.Report.Filtered[outsideTable] > 0 {
-		return c, fmt.Errorf("%s: no row falls in a cell of the training table; is it for another grid, or are the columns swapped?", path)
+	if report.Used() == 0 && report.Filtered[outsideTable] > 0 {
+		return fmt.Errorf("%s: no row falls in a cell of the training table; is it for another grid, or are the columns swapped?", path)
 	}
-	if err := c.Report.Check(); err != nil {
-		return c, err
+	if err := report.Check(); err != nil {
+		return err
 	}
-	c.Note = "covariates: using " + strings.Join(t.CovariateNames, ", ")
+	note := "covariates: using " + strings.Join(t.CovariateNames, ", ")
 	if len(r.ignored) > 0 {
-		c.Note += "; not using " + strings.Join(r.ignored, ", ")
+		note += "; not using " + strings.Join(r.ignored, ", ")
 	}
+	log.Note(note)
 	for i, known := range r.store() {
 		if known == 0 {
-			return c, fmt.Errorf("%s: %s has no value in any cell of the training table; remove the column", path, t.CovariateNames[i])
+			return fmt.Errorf("%s: %s has no value in any cell of the training table; remove the column", path, t.CovariateNames[i])
 		}
 		if known < len(r.cells) {
-			c.Warnings = append(c.Warnings, fmt.Sprintf("%d of %d cells have no %s, and take the mean of the others",
-				len(r.cells)-known, len(r.cells), t.CovariateNames[i]))
+			log.Warnf("%d of %d cells have no %s, and take the mean of the others", len(r.cells)-known, len(r.cells), t.CovariateNames[i])
 		}
 	}
-	return c, nil
+	return nil
 }
 
 func (r *covariateReader) columns(f *table.File) ([]table.Column, error) {

@@ -63,9 +63,9 @@ func LossFigure(info train.Info) chart.Figure {
 }
 
 // SweepFigure draws a panel for each thing that the sweep varied. A curve is the best run with that choice.
-func SweepFigure(ranked []Outcome) chart.Figure {
+func SweepFigure(ranked []train.Run) chart.Figure {
 	const mostCurves = 8 // that can be told apart
-	best := ranked[0].info()
+	best := ranked[0].Model.Info()
 	figure := chart.Figure{
 		Title:    "Convergence on the validation rows",
 		Subtitle: fmt.Sprintf("Recipe %s, %d runs, validated on %s", best.Recipe.Name, len(ranked), dates(best, best.Split.Validate)),
@@ -75,9 +75,9 @@ func SweepFigure(ranked []Outcome) chart.Figure {
 	for i, title := range []string{"Hidden layers", "Activation", "Optimiser", "Rate"} {
 		var series []chart.Series
 		for _, o := range ranked {
-			name := fmt.Sprint(o.designFields()[i].value)
+			name := fmt.Sprint(designFields(o.Recipe)[i].value)
 			if o.Model != nil && len(series) < mostCurves && !slices.ContainsFunc(series, func(s chart.Series) bool { return s.Name == name }) {
-				series = append(series, curve(name, o.info().History, validationLoss))
+				series = append(series, curve(name, o.Model.Info().History, validationLoss))
 			}
 		}
 		if len(series) > 1 || title == "Rate" && figure.Panels == nil {

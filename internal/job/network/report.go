@@ -9,16 +9,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/train"
 )
-
-// Outcome is a training run. Model is nil if it diverged.
-type Outcome struct {
-	Recipe train.Recipe
-	Model  *train.Model
-	Effort train.Effort
-}
 
 // field is a named string, int or float64; nil and NaN are written as empty.
 type field struct {
@@ -45,30 +39,15 @@ func scoreFields(network, prefix string, s *train.Scores) []field {
 	return []field{number(network, 5, s.Network), number(prefix+"baseline_mse", 5, s.Baseline), number(prefix+"shuffled_mse", 5, s.Shuffled)}
 }
 
-func (o Outcome) info() train.Info {
-	if o.Model == nil {
-		return train.Info{}
-	}
-	return o.Model.Info()
-}
-
-func (o Outcome) designFields() []field {
-	r := o.Recipe
+func designFields(r train.Recipe) []field {
 	return []field{
 		text("hidden", Layers(r.Hidden)), text("activation", string(r.Activation)), text("optimizer", string(r.Optimizer)), number("rate", 0, r.Rate),
 	}
 }
 
-// rowsPerSecond is NaN for a resumed run that had nothing left to do.
-func (o Outcome) rowsPerSecond() float64 {
-	if o.Effort.Time == 0 {
-		return math.NaN()
-	}
-	return math.Round(float64(o.Effort.Rows) / o.Effort.Time.Seconds())
-}
-
-func (o Outcome) effortFields() []field {
-	return []field{number("seconds", 2, o.Effort.Time.Seconds()), number("rows_per_second", 0, o.rowsPerSecond())}
+// effortFields have no rate for a resumed run that had nothing left to do: 0/0 is NaN.
+func effortFields(e train.Effort) []field {
+	return []field{number("seconds", 2, e.Time.Seconds()), number("rows_per_second", 0, math.Round(float64(e.Rows)/e.Time.Seconds()))}
 }
 
 // Layers spells hidden layers as --hidden takes them.
@@ -92,8 +71,8 @@ func dates(info train.Info, span *train.Span) string {
 
 // WriteReport writes a finished run's scores: a line for each held-out part in the aligned table, one object in JSON,
 // and one row otherwise.
-func (o Outcome) WriteReport(w io.Writer, format output.Format, backend string) error {
-	info := o.info()
+func WriteReport(w io.Writer, format output.Format, o train.Run, backend string) error {
+	info := o.Model.Info()
 	if format == output.Table {
 		part := func(name string, span *train.Span, rows int, s *train.Scores) []field {
 			return append([]field{text("part", name), text("dates", dates(info, span)), count("rows", rows)}, scoreFields("mse", "", s)...)
@@ -103,13 +82,13 @@ func (o Outcome) WriteReport(w io.Writer, format output.Format, backend string) 
 	}
 	fields := slices.Concat(
 		scoreFields("test_mse", "", info.Test), scoreFields("validation_mse", "validation_", info.Validation),
-		[]field{number("train_mse", 5, info.History[info.KeptEpoch-1].Training), text("recipe", o.Recipe.Name)}, o.designFields(),
+		[]field{number("train_mse", 5, info.History[info.KeptEpoch-1].Training), text("recipe", o.Recipe.Name)}, designFields(o.Recipe),
 		[]field{
 			number("dropout", 0, o.Recipe.Dropout), count("batch", info.Recipe.Batch), count("parameters", o.Model.Parameters()),
 			text("train", dates(info, info.Split.Train)), text("validate", dates(info, info.Split.Validate)), text("test", dates(info, info.Split.Test)),
 			count("train_rows", info.TrainRows), count("validate_rows", info.ValidateRows), count("test_rows", info.TestRows),
 			count("epochs", len(info.History)), count("kept_epoch", info.KeptEpoch), count("steps", info.Steps), text("backend", backend),
-		}, o.effortFields())
+		}, effortFields(o.Effort))
 	if format == output.JSON {
 		return writeObject(w, fields)
 	}
@@ -160,8 +139,8 @@ func writeObject(w io.Writer, fields []field) error {
 	return err
 }
 
-// DescribeSplit says which rows did what.
-func DescribeSplit(info train.Info) string {
+// describeSplit says which rows did what.
+func describeSplit(info train.Info) string {
 	part := func(verb string, span *train.Span, rows int) string {
 		if rows == 0 {
 			return "no rows to " + verb + " on"
@@ -203,13 +182,11 @@ func Verdict(info train.Info) string {
 		part, s.Network, s.Baseline, change(s.Network, s.Baseline), s.Shuffled, change(s.Network, s.Shuffled))
 }
 
-// PoorFit is a warning if a model's error is over twice its baseline's, and otherwise empty.
-func PoorFit(info train.Info) string {
-	_, s := HeldOutScores(info)
-	if s == nil || s.Network <= 2*s.Baseline+negligibleMSE {
-		return ""
+// warnOfPoorFit warns if a model's error is over twice its baseline's.
+func warnOfPoorFit(info train.Info, log *notice.Log) {
+	if _, s := HeldOutScores(info); s != nil && s.Network > 2*s.Baseline+negligibleMSE {
+		log.Warnf("the model is far worse than a table of means (MSE %.4g against %.4g); train it with a lower --rate, or for more --epochs", s.Network, s.Baseline)
 	}
-	return fmt.Sprintf("the model is far worse than a table of means (MSE %.4g against %.4g); train it with a lower --rate, or for more --epochs", s.Network, s.Baseline)
 }
 
 // negligibleMSE is an error of 0.1 in z, which is no fault even where the baseline is exact.
@@ -239,7 +216,7 @@ func DescribeModel(m *train.Model) [][2]string {
 		{"inputs", strings.Join(inputs, ", ")},
 		{"temperature", spread(info.Temperature, "°C")},
 		{"precipitation", spread(info.Precipitation, "mm")},
-		{"rows", DescribeSplit(info)},
+		{"rows", describeSplit(info)},
 		{"weights", fmt.Sprintf("%d, from epoch %d of %d", m.Parameters(), info.KeptEpoch, len(info.History))},
 		{"scores", Verdict(info)},
 	}

@@ -3,6 +3,7 @@ package network
 import (
 	"testing"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/train"
 )
 
@@ -11,8 +12,9 @@ func TestOnlyAModelFarWorseThanItsBaselineIsCalledPoor(t *testing.T) {
 		{Network: 1.8e7, Baseline: 0.08}: true, {Network: 0.2, Baseline: 0.08}: true,
 		{Network: 0.1, Baseline: 0.08}: false, {Network: 0.001}: false,
 	} {
-		if got := PoorFit(train.Info{Validation: &scores}); (got != "") != want {
-			t.Errorf("%+v: warning %q", scores, got)
+		log := new(notice.Log)
+		if warnOfPoorFit(train.Info{Validation: &scores}, log); (log.Warnings() != nil) != want {
+			t.Errorf("%+v: warning %q", scores, log.Warnings())
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
@@ -77,9 +78,8 @@ func vary[T any](recipes []train.Recipe, values []T, field func(*train.Recipe) *
 	return varied
 }
 
-// Sweep trains each recipe and ranks the runs by their validation error, those that diverged last. It calls report
-// after each.
-func Sweep(ctx context.Context, trainer kernels.Trainer, t *train.Table, options train.Options, recipes []train.Recipe, report func(Outcome)) ([]Outcome, error) {
+// Sweep trains each recipe and ranks the runs by their validation error, those that diverged last.
+func Sweep(ctx context.Context, trainer kernels.Trainer, t *train.Table, options train.Options, recipes []train.Recipe, log *notice.Log) ([]train.Run, error) {
 	bar := progress.Start(ctx, "sweeping", int64(len(recipes)))
 	defer bar.Done()
 	options.AfterEpoch = func(m *train.Model) error {
@@ -88,56 +88,54 @@ func Sweep(ctx context.Context, trainer kernels.Trainer, t *train.Table, options
 		}
 		return nil
 	}
-	var outcomes []Outcome
-	for _, options.Recipe = range recipes {
+	var outcomes []train.Run
+	for i, r := range recipes {
+		options.Recipe = r
 		model, effort, err := train.Fit(ctx, trainer, t, options)
-		if err != nil && !errors.Is(err, train.ErrDiverged) {
+		result := "diverged"
+		if err == nil {
+			result = fmt.Sprintf("validation MSE %.5g", model.Info().Validation.Network)
+		} else if !errors.Is(err, train.ErrDiverged) {
 			return nil, err
 		}
-		outcomes = append(outcomes, Outcome{options.Recipe, model, effort})
-		report(outcomes[len(outcomes)-1])
+		outcomes = append(outcomes, train.Run{Recipe: r, Model: model, Effort: effort})
+		log.Notef("run %d of %d: %s %s %s at %v: %s", i+1, len(recipes), Layers(r.Hidden), r.Activation, r.Optimizer, r.Rate, result)
 		bar.Add(1)
 	}
-	slices.SortStableFunc(outcomes, func(a, b Outcome) int { return cmp.Compare(a.validationError(), b.validationError()) })
+	slices.SortStableFunc(outcomes, func(a, b train.Run) int { return cmp.Compare(validationError(a), validationError(b)) })
 	if outcomes[0].Model == nil {
 		return nil, fmt.Errorf("%w in every run; lower --rate", train.ErrDiverged)
 	}
+	best := outcomes[0].Model.Info()
+	log.Note(describeSplit(best), "first in rank: "+Verdict(best))
 	return outcomes, nil
 }
 
-func (o Outcome) validationError() float64 {
+func validationError(o train.Run) float64 {
 	if o.Model == nil {
 		return math.Inf(1)
 	}
-	return o.info().Validation.Network
-}
-
-// String names a sweep's run and gives its validation error.
-func (o Outcome) String() string {
-	result := "diverged"
-	if o.Model != nil {
-		result = fmt.Sprintf("validation MSE %.5g", o.validationError())
-	}
-	return fmt.Sprintf("%s %s %s at %v: %s", Layers(o.Recipe.Hidden), o.Recipe.Activation, o.Recipe.Optimizer, o.Recipe.Rate, result)
+	return o.Model.Info().Validation.Network
 }
 
 // WriteSweep writes a row for each run. Those that diverged have no scores. To fit a terminal, the aligned table has
 // the baseline and the shuffled weather for one part only.
-func WriteSweep(w io.Writer, format output.Format, ranked []Outcome) error {
+func WriteSweep(w io.Writer, format output.Format, ranked []train.Run) error {
 	rows := make([][]field, len(ranked))
 	for i, o := range ranked {
-		info, parameters, epochs := o.info(), count("parameters", 0), count("epochs", 0)
+		info, parameters, epochs := train.Info{}, count("parameters", 0), count("epochs", 0)
 		parameters.value, epochs.value = nil, nil
 		if o.Model != nil {
+			info = o.Model.Info()
 			parameters.value, epochs.value = o.Model.Parameters(), len(info.History)
 		}
 		validation, test := scoreFields("validation_mse", "validation_", info.Validation), scoreFields("test_mse", "", info.Test)
-		if format == output.Table && ranked[0].info().Test != nil {
+		if format == output.Table && ranked[0].Model.Info().Test != nil {
 			validation = validation[:1]
 		} else if format == output.Table {
 			test = nil
 		}
-		rows[i] = slices.Concat([]field{count("rank", i+1)}, o.designFields(), validation, test, []field{parameters, epochs}, o.effortFields())
+		rows[i] = slices.Concat([]field{count("rank", i+1)}, designFields(o.Recipe), validation, test, []field{parameters, epochs}, effortFields(o.Effort))
 	}
 	return writeFields(w, format, rows...)
 }

@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/train"
 )
@@ -91,13 +93,6 @@ func columnsOf(f *table.File) ([]table.Column, error) {
 	return columns, nil
 }
 
-// Input is a training table with the account of its reading.
-type Input struct {
-	Table    train.Table
-	Report   *table.Report
-	Warnings []string
-}
-
 // piece is the rows of one batch.
 type piece struct {
 	position      table.Position
@@ -107,15 +102,15 @@ type piece struct {
 }
 
 // ReadTable reads training tables. Dated rows are put in order of time and cell, so that the order of the files
-// changes no result. The Report is set even if there is an error.
-func ReadTable(ctx context.Context, paths []string, options table.Options) (in Input, err error) {
+// changes no result.
+func ReadTable(ctx context.Context, paths []string, options table.Options, log *notice.Log) (t train.Table, err error) {
 	var (
 		lock   sync.Mutex
 		pieces []piece
 		rows   int
 		first  string
 	)
-	in.Report, err = table.Read(ctx, paths, options, func(f *table.File) (*table.Plan, error) {
+	report, err := table.Read(ctx, paths, options, func(f *table.File) (*table.Plan, error) {
 		columns, err := columnsOf(f)
 		if err != nil {
 			if f.Found && f.Format == table.Other {
@@ -125,8 +120,8 @@ func ReadTable(ctx context.Context, paths []string, options table.Options) (in I
 		}
 		dated := columns[columnTime].Index >= 0
 		if first == "" {
-			first, in.Table.Dated = f.Name, dated
-		} else if dated != in.Table.Dated {
+			first, t.Dated = f.Name, dated
+		} else if dated != t.Dated {
 			return nil, fmt.Errorf("only one of %s and %s has a time column, so they cannot be split alike", first, f.Name)
 		}
 		return &table.Plan{Columns: columns, Batch: func(b *table.Batch) error {
@@ -140,13 +135,19 @@ func ReadTable(ctx context.Context, paths []string, options table.Options) (in I
 			return nil
 		}}, nil
 	})
-	if err == nil {
-		err = in.Report.Check()
+	if account("table", report, log); err == nil {
+		err = report.Check()
 	}
 	if err == nil {
-		err = in.join(pieces, rows)
+		err = join(&t, pieces, rows, log)
 	}
-	return in, err
+	return t, err
+}
+
+func account(what string, rows *table.Report, log *notice.Log) {
+	if rows != nil {
+		log.Note(what + ": " + strings.Join(rows.Summary(), "\n"))
+	}
 }
 
 func readPiece(b *table.Batch, columns []table.Column) piece {
@@ -199,31 +200,27 @@ func readPiece(b *table.Batch, columns []table.Column) piece {
 	return p
 }
 
-func (in *Input) join(pieces []piece, rows int) (err error) {
+func join(t *train.Table, pieces []piece, rows int, log *notice.Log) (err error) {
 	slices.SortFunc(pieces, func(a, b piece) int { return a.position.Compare(b.position) })
-	in.Table.Rows = make([]train.Row, 0, rows)
+	t.Rows = make([]train.Row, 0, rows)
 	var sizes cellSizes
 	otherWeekdays := 0
 	for _, p := range pieces {
-		in.Table.Rows = append(in.Table.Rows, p.rows...)
+		t.Rows = append(t.Rows, p.rows...)
 		sizes.merge(p.sizes)
 		otherWeekdays += p.otherWeekdays
 	}
 	if otherWeekdays > 0 {
-		in.warnf("in %d rows dayofweek is not the weekday of the date, with 1 for Monday; the column is used as it stands", otherWeekdays)
+		log.Warnf("in %d rows dayofweek is not the weekday of the date, with 1 for Monday; the column is used as it stands", otherWeekdays)
 	}
-	if i := slices.IndexFunc(in.Table.Rows, func(r train.Row) bool { return r.Temperature > 60 }); i >= 0 {
-		in.warnf("avgtemp reaches %v, which is not °C; give predict its weather in the table's units", in.Table.Rows[i].Temperature)
+	if i := slices.IndexFunc(t.Rows, func(r train.Row) bool { return r.Temperature > 60 }); i >= 0 {
+		log.Warnf("avgtemp reaches %v, which is not °C; give predict its weather in the table's units", t.Rows[i].Temperature)
 	}
-	if in.Table.Dated {
-		in.order()
+	if t.Dated {
+		order(t.Rows, log)
 	}
-	in.Table.CellSize, err = sizes.settle()
+	t.CellSize, err = sizes.settle()
 	return err
-}
-
-func (in *Input) warnf(format string, args ...any) {
-	in.Warnings = append(in.Warnings, fmt.Sprintf(format, args...))
 }
 
 func compareRows(a, b train.Row) int {
@@ -234,8 +231,7 @@ func compareRows(a, b train.Row) int {
 }
 
 // order sorts the rows, and warns of those that are repeated or absent.
-func (in *Input) order() {
-	rows := in.Table.Rows
+func order(rows []train.Row, log *notice.Log) {
 	if !slices.IsSortedFunc(rows, compareRows) {
 		slices.SortFunc(rows, func(a, b train.Row) int {
 			return cmp.Or(compareRows(a, b), cmp.Compare(a.Z, b.Z), cmp.Compare(a.Weekday, b.Weekday),
@@ -254,9 +250,9 @@ func (in *Input) order() {
 		fullest = max(fullest, inStep)
 	}
 	if repeats > 0 {
-		in.warnf("%d rows repeat the time and cell of another, as when files overlap; all are used", repeats)
+		log.Warnf("%d rows repeat the time and cell of another, as when files overlap; all are used", repeats)
 	}
 	if share := float64(len(rows)-repeats) / float64(steps) / float64(fullest); share < 0.9 {
-		in.warnf("the mean step has only %.0f %% of the cells of the fullest; a table cut by z, as by --top, teaches a biased map", 100*share)
+		log.Warnf("the mean step has only %.0f %% of the cells of the fullest; a table cut by z, as by --top, teaches a biased map", 100*share)
 	}
 }

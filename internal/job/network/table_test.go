@@ -1,6 +1,7 @@
 package network
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -8,12 +9,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/train"
 )
 
-func read(t testing.TB, text string, strict bool) (Input, error) {
-	return ReadTable(t.Context(), []string{"-"}, table.Options{Stdin: strings.NewReader(text), Strict: strict, Threads: 1})
+func read(t testing.TB, text string, strict bool) (tragot, *notice.Log, error) {
+	log := new(notice.Log)
+	got, err := ReadTable(t.Context(), []string{"-"}, table.Options{Stdin: strings.NewReader(text), Strict: strict, Threads: 1}, log)
+	return got, log, err
 }
 
 const hotspotHeader = "time,x,y,lon,lat,value,z,p,bin,dayofweek,avgtemp,precipitation\n"
@@ -23,15 +27,15 @@ const hotspotRows = `2015-01-02T06:00:00,-8250,4500,-74.2455,40.5045,0,-0.25,0.8
 `
 
 func TestTableLayouts(t *testing.T) {
-	dated := train.Table{Dated: true, CellSize: 0.009, Rows: []train.Row{
+	dated := tragot{Dated: true, CellSize: 0.009, Rows: []train.Row{
 		{Cell: train.Cell{X: -8250, Y: 4500}, Date: 16437, Weekday: 5, Hour: 6, Temperature: 1.5, Z: -0.25},
 		{Cell: train.Cell{X: -8249, Y: 4500}, Date: 16437, Weekday: 5, Hour: 6, Temperature: 1.5, Z: 2.5},
 	}}
-	plain := train.Table{Rows: []train.Row{
+	plain := tragot{Rows: []train.Row{
 		{Cell: train.Cell{X: 2, Y: 3}, Weekday: 7, Temperature: -4.5, Precipitation: 0.5, Z: 1.25},
 		{Cell: train.Cell{X: 1, Y: 3}, Weekday: 1, Temperature: 4, Z: -1},
 	}}
-	for text, want := range map[string]train.Table{
+	for text, want := range map[string]tragot{
 		hotspotHeader + hotspotRows: dated,
 		hotspotRows:                 dated,
 		// Out of order, with rounded centres, no weekday, and rows that have no z or no weather.
@@ -40,8 +44,8 @@ func TestTableLayouts(t *testing.T) {
 		"dayofweek,x,y,avgtemp,precipitation,gi\n7,2,3,-4.5,0.5,1.25\n1,1,3,4,0,-1\n": plain,
 		"7,2,3,-4.5,0.5,1.25\n1,1.0,3,4,0,-1\n":                                       plain,
 	} {
-		if in, err := read(t, text, true); err != nil || !reflect.DeepEqual(in.Table, want) || in.Warnings != nil {
-			t.Errorf("%s\nis read as %+v, %v, %v", text, in.Table, in.Warnings, err)
+		if got, log, err := read(t, text, true); err != nil || !reflect.DeepEqual(got, want) || log.Warnings() != nil {
+			t.Errorf("%s\nis read as %+v, %v, %v", text, got, log.Warnings(), err)
 		}
 	}
 }
@@ -57,7 +61,7 @@ func TestTableFaults(t *testing.T) {
 		plain + "1,1,1,5,0,1e300\n":                 "stdin:3: z 1e+300",
 		hotspotHeader + hotspotRows + "2015-01-03,-7425,4050,-74.245,40.505,0,1,0.3,0,6,1,0\n": "same --cell",
 	} {
-		if _, err := read(t, text, true); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := read(t, text, true); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngives the error %v, want one with %q", text, err, want)
 		}
 	}
@@ -67,16 +71,16 @@ func TestTableFaults(t *testing.T) {
 		plain + "1,1,1,85,0,1\n":                                                 "85, which is not °C",
 		hotspotRows + "2015-01-03,-8250,4500,-74.2455,40.5045,0,1,0.3,0,6,1,0\n": "only 75 %",
 	} {
-		if in, err := read(t, text, true); err != nil || len(in.Warnings) != 1 || !strings.Contains(in.Warnings[0], want) {
-			t.Errorf("%s\ngives %v and the warnings %q, want one with %q", text, err, in.Warnings, want)
+		if _, log, err := read(t, text, true); err != nil || len(log.Warnings()) != 1 || !strings.Contains(log.Warnings()[0], want) {
+			t.Errorf("%s\ngives %v and the warnings %q, want one with %q", text, err, log.Warnings(), want)
 		}
 	}
 }
 
-func withCovariates(t testing.TB, text string) (*train.Table, Covariates, error) {
-	cells := &train.Table{CellSize: 0.5, Rows: []train.Row{{Cell: train.Cell{X: -1, Y: 2}}, {Cell: train.Cell{X: 0, Y: 2}}}}
-	c, err := ReadCovariates(t.Context(), "-", table.Options{Stdin: strings.NewReader(text), Threads: 1}, cells)
-	return cells, c, err
+func withCovariates(t testing.TB, text string) (*tragot, Covariates, error) {
+	cells := &tragot{CellSize: 0.5, Rows: []train.Row{{Cell: train.Cell{X: -1, Y: 2}}, {Cell: train.Cell{X: 0, Y: 2}}}}
+	log := new(notice.Log)
+	return cells, log, ReadCovariates(t.Context(), "-", table.Options{Stdin: strings.NewReader(text), Threads: 1}, cells, log)
 }
 
 func TestCovariates(t *testing.T) {
@@ -90,8 +94,8 @@ func TestCovariates(t *testing.T) {
 		}
 		west, east := got.Covariates[train.Cell{X: -1, Y: 2}], got.Covariates[train.Cell{X: 0, Y: 2}]
 		if !reflect.DeepEqual(west, []float32{30, 999}) || east[1] != 20 || !math.IsNaN(float64(east[0])) ||
-			!strings.Contains(c.Note, "using age, income; not using") || len(c.Warnings) != 1 || !strings.Contains(c.Warnings[0], "1 of 2 cells have no age") {
-			t.Errorf("%s\nis read as %v, with %+v", text, got.Covariates, c)
+			!strings.Contains(c.Notes()[1], "using age, income; not using") || len(c.Warnings()) != 1 || !strings.Contains(c.Warnings()[0], "1 of 2 cells have no age") {
+			t.Errorf("%s\nis read as %v, with %+v", text, got.Covariates, c.Warnings())
 		}
 	}
 	for text, want := range map[string]string{
@@ -118,8 +122,8 @@ func TestFolderOfTablesMayHoldAModel(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if in, err := ReadTable(t.Context(), []string{folder}, table.Options{}); err != nil || len(in.Table.Rows) != 2 {
-		t.Errorf("%d rows, %v", len(in.Table.Rows), err)
+	if got, err := ReadTable(t.Context(), []string{folder}, table.Options{}, nil); err != nil || len(got.Rows) != 2 {
+		t.Errorf("%d rows, %v", len(got.Rows), err)
 	}
 }
 
@@ -128,8 +132,8 @@ func FuzzReaders(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if in, err := read(t, text, false); err == nil && int64(len(in.Table.Rows)) != in.Report.Used() {
-			t.Errorf("%d rows, but the report counts %d", len(in.Table.Rows), in.Report.Used())
+		if got, log, err := read(t, text, false); err == nil && !strings.Contains(log.Notes()[0], fmt.Sprint(len(got.Rows))) {
+			t.Errorf("%d rows, but the report says %q", len(got.Rows), log.Notes())
 		}
 		if cells, _, err := withCovariates(t, text); err == nil && len(cells.Covariates) == 0 {
 			t.Error("no covariates, and no error")
