@@ -48,7 +48,6 @@ type PredictResult struct {
 	Model *train.Model
 	Z     []float32 // Gi* for each of Model.Cells
 
-	ctx     context.Context
 	options PredictOptions
 }
 
@@ -68,12 +67,12 @@ func Predict(ctx context.Context, o PredictOptions) (*PredictResult, error) {
 		r.log.Warnf("the model was trained on whole days, so --hour changes nothing")
 	}
 	network.Caution(o.Model.Info(), o.conditions(), r.log)
-	o.Backend = o.backend(o.Backend)
+	o.Backend = r.backend(o.Backend)
 	z, err := o.Model.Predict(ctx, o.Backend, o.conditions())
 	if err != nil {
 		return nil, err
 	}
-	return &PredictResult{r.Messages, o.Model, z, ctx, o}, nil
+	return &PredictResult{r.Messages, o.Model, z, o}, nil
 }
 
 // Write writes x,y,lon,lat,z as "table", "csv", "json", "parquet" or "geojson".
@@ -86,16 +85,16 @@ func (p *PredictResult) Write(w io.Writer, format string) error {
 }
 
 // Plot draws the map, beside its change from typical weather, in a .png, .svg or .pdf file.
-func (p *PredictResult) Plot(path string) (err error) {
+func (p *PredictResult) Plot(ctx context.Context, path string) (err error) {
 	var outline []shapes.Feature
 	if p.options.Outline != "" {
 		if outline, err = shapes.ReadFile(p.options.Outline); err != nil {
 			return err
 		}
 	}
-	figure, err := network.PredictionMap(p.ctx, p.options.Backend, p.Model, p.options.conditions(), outline)
+	figure, err := network.PredictionMap(ctx, p.options.Backend, p.Model, p.options.conditions(), outline)
 	if err != nil {
 		return err
 	}
-	return figure.Save(p.ctx, path)
+	return figure.Save(ctx, path)
 }

@@ -44,8 +44,6 @@ func (o SweepOptions) recipes() (shared train.Options, recipes []train.Recipe, e
 type SweepResult struct {
 	Messages
 	Runs []train.Run
-
-	ctx context.Context
 }
 
 // Sweep trains many networks on one table, and ranks them.
@@ -59,11 +57,11 @@ func Sweep(ctx context.Context, o SweepOptions) (*SweepResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	ranked, err := network.Sweep(ctx, o.backend(o.Backend), &table, options, recipes, r.log)
+	ranked, err := network.Sweep(ctx, r.backend(o.Backend), &table, options, recipes, r.log)
 	if err != nil {
 		return nil, err
 	}
-	return &SweepResult{r.Messages, ranked, ctx}, nil
+	return &SweepResult{r.Messages, ranked}, nil
 }
 
 // Write writes a row for each run as "table", "csv", "json" or "parquet".
@@ -72,4 +70,6 @@ func (s *SweepResult) Write(w io.Writer, format string) error {
 }
 
 // Plot draws the validation error by epoch in a .png, .svg or .pdf file.
-func (s *SweepResult) Plot(path string) error { return network.SweepFigure(s.Runs).Save(s.ctx, path) }
+func (s *SweepResult) Plot(ctx context.Context, path string) error {
+	return network.SweepFigure(s.Runs).Save(ctx, path)
+}

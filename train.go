@@ -111,7 +111,6 @@ type TrainResult struct {
 	Messages
 	train.Run
 
-	ctx     context.Context
 	backend string
 }
 
@@ -137,12 +136,12 @@ func Train(ctx context.Context, o TrainOptions) (*TrainResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	backend := o.backend(o.Backend)
+	backend := r.backend(o.Backend)
 	outcome, err := network.Train(ctx, backend, &table, options, o.Output, r.log)
 	if err != nil {
 		return nil, err
 	}
-	return &TrainResult{r.Messages, outcome, ctx, backend.Name()}, nil
+	return &TrainResult{r.Messages, outcome, backend.Name()}, nil
 }
 
 // Write writes the scores and settings as "table", "csv" or "json".
@@ -151,6 +150,6 @@ func (t *TrainResult) Write(w io.Writer, format string) error {
 }
 
 // Plot draws the error by epoch in a .png, .svg or .pdf file.
-func (t *TrainResult) Plot(path string) error {
-	return network.LossFigure(t.Model.Info()).Save(t.ctx, path)
+func (t *TrainResult) Plot(ctx context.Context, path string) error {
+	return network.LossFigure(t.Model.Info()).Save(ctx, path)
 }

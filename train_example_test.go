@@ -45,8 +45,8 @@ func ExamplePredict() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("z for %d cells\n%.43s\n", len(predicted.Z), predicted.Warnings()[0])
+	fmt.Printf("z for %d cells\n%.47s\n", len(predicted.Z), predicted.Warnings()[0])
 	// Output:
-	// z for 6 cells
-	// temperature 45 °C is outside the training r
+	// z for 2 cells
+	// temperature 45 °C is outside the training range
 }

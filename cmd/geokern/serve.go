@@ -133,7 +133,7 @@ func (s *serveCommand) run() (err error) {
 	if err != nil {
 		return err
 	}
-	s.config.Trainer, s.config.Workers = backend, min(*s.threads, runtime.GOMAXPROCS(0))
+	s.config.Backend, s.config.Workers = backend, min(*s.threads, runtime.GOMAXPROCS(0))
 	s.config.Log = log.New(noteWriter{s.cmd}, "warning: ", 0)
 	load := s.load
 	if s.model == "" && len(s.paths) == 0 {

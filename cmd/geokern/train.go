@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -116,10 +117,10 @@ func ifGiven[T any](cmd *cobra.Command, name string, option **T) *T {
 // deliver takes what a job returned. It draws the plot, if one is wanted, and then writes the result.
 func (o *outputFlags) deliver(result interface {
 	Write(w io.Writer, format string) error
-	Plot(path string) error
+	Plot(ctx context.Context, path string) error
 }, err error, plot string) error {
 	if err == nil && plot != "" {
-		err = result.Plot(plot)
+		err = result.Plot(o.cmd.Context(), plot)
 	}
 	if err != nil {
 		return err

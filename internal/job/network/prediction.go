@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/job/hotspot"
 	"github.com/geokern/geokern/internal/report/chart"
@@ -20,27 +21,22 @@ import (
 // ErrNoPlaces is returned for a map or GeoJSON of a model whose table had no lon and lat.
 var ErrNoPlaces = errors.New("the model does not know where its cells are; train it with --cell DEGREES")
 
-// Cautions lists the ways in which a prediction goes beyond what the model was trained on.
-func Cautions(info train.Info, c train.Conditions) (cautions []string) {
+// Caution warns of the ways in which a prediction goes beyond what the model was trained on.
+func Caution(info train.Info, c train.Conditions, log *notice.Log) {
 	if !info.Finished {
-		cautions = append(cautions, fmt.Sprintf("training stopped after epoch %d of %d; 'geokern train --resume' finishes it",
-			len(info.History), info.Recipe.Epochs))
+		log.Warnf("training stopped after epoch %d of %d; 'geokern train --resume' finishes it", len(info.History), info.Recipe.Epochs)
 	}
-	if poor := PoorFit(info); poor != "" {
-		cautions = append(cautions, poor)
-	}
+	warnOfPoorFit(info, log)
 	outside := func(name string, value float64, r train.Range, unit string) {
 		if !r.Holds(value) {
-			cautions = append(cautions, fmt.Sprintf("%s %v %s is outside the training range, %.4g to %.4g; the map is an extrapolation",
-				name, value, unit, r.Min, r.Max))
+			log.Warnf("%s %v %s is outside the training range, %.4g to %.4g; the map is an extrapolation", name, value, unit, r.Min, r.Max)
 		}
 	}
 	outside("temperature", c.Temperature, info.Temperature, "°C")
 	outside("precipitation", c.Precipitation, info.Precipitation, "mm")
 	if !slices.Contains(info.Weekdays, c.Weekday) {
-		cautions = append(cautions, fmt.Sprintf("no training row is a %v, so the map is a guess", time.Weekday(c.Weekday%7)))
+		log.Warnf("no training row is a %v, so the map is a guess", time.Weekday(c.Weekday%7))
 	}
-	return cautions
 }
 
 // Typical is c with the median weather of the training rows.

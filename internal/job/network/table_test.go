@@ -14,7 +14,7 @@ import (
 	"github.com/geokern/geokern/train"
 )
 
-func read(t testing.TB, text string, strict bool) (tragot, *notice.Log, error) {
+func read(t testing.TB, text string, strict bool) (train.Table, *notice.Log, error) {
 	log := new(notice.Log)
 	got, err := ReadTable(t.Context(), []string{"-"}, table.Options{Stdin: strings.NewReader(text), Strict: strict, Threads: 1}, log)
 	return got, log, err
@@ -27,15 +27,15 @@ const hotspotRows = `2015-01-02T06:00:00,-8250,4500,-74.2455,40.5045,0,-0.25,0.8
 `
 
 func TestTableLayouts(t *testing.T) {
-	dated := tragot{Dated: true, CellSize: 0.009, Rows: []train.Row{
+	dated := train.Table{Dated: true, CellSize: 0.009, Rows: []train.Row{
 		{Cell: train.Cell{X: -8250, Y: 4500}, Date: 16437, Weekday: 5, Hour: 6, Temperature: 1.5, Z: -0.25},
 		{Cell: train.Cell{X: -8249, Y: 4500}, Date: 16437, Weekday: 5, Hour: 6, Temperature: 1.5, Z: 2.5},
 	}}
-	plain := tragot{Rows: []train.Row{
+	plain := train.Table{Rows: []train.Row{
 		{Cell: train.Cell{X: 2, Y: 3}, Weekday: 7, Temperature: -4.5, Precipitation: 0.5, Z: 1.25},
 		{Cell: train.Cell{X: 1, Y: 3}, Weekday: 1, Temperature: 4, Z: -1},
 	}}
-	for text, want := range map[string]tragot{
+	for text, want := range map[string]train.Table{
 		hotspotHeader + hotspotRows: dated,
 		hotspotRows:                 dated,
 		// Out of order, with rounded centres, no weekday, and rows that have no z or no weather.
@@ -77,8 +77,8 @@ func TestTableFaults(t *testing.T) {
 	}
 }
 
-func withCovariates(t testing.TB, text string) (*tragot, Covariates, error) {
-	cells := &tragot{CellSize: 0.5, Rows: []train.Row{{Cell: train.Cell{X: -1, Y: 2}}, {Cell: train.Cell{X: 0, Y: 2}}}}
+func withCovariates(t testing.TB, text string) (*train.Table, *notice.Log, error) {
+	cells := &train.Table{CellSize: 0.5, Rows: []train.Row{{Cell: train.Cell{X: -1, Y: 2}}, {Cell: train.Cell{X: 0, Y: 2}}}}
 	log := new(notice.Log)
 	return cells, log, ReadCovariates(t.Context(), "-", table.Options{Stdin: strings.NewReader(text), Threads: 1}, cells, log)
 }

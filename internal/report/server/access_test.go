@@ -70,6 +70,7 @@ func TestOriginsAreSpelledAsBrowsersDo(t *testing.T) {
 
 // gate is a back end whose work waits to be let through, or fails.
 type gate struct {
+	kernels.Reference
 	entered chan struct{}
 	verdict chan error
 }
@@ -83,8 +84,8 @@ func (g gate) NewLearner(n kernels.Network, x kernels.Examples) (kernels.Learner
 }
 
 func gatedServer(t *testing.T, change func(*Config)) (*Server, gate) {
-	s, g := fixtureServer(t, change), gate{make(chan struct{}, 2*maxRequests), make(chan error)}
-	s.hotspots.trainer = g
+	s, g := fixtureServer(t, change), gate{entered: make(chan struct{}, 2*maxRequests), verdict: make(chan error)}
+	s.hotspots.backend = g
 	return s, g
 }
 

@@ -65,7 +65,7 @@ func fixtureForecasts(t testing.TB) *Forecasts {
 func fixtureServer(t testing.TB, change func(*Config)) *Server {
 	t.Helper()
 	c := Config{
-		Model: fixtureModel(t, 0), Trainer: kernels.Reference{}, Forecasts: fixtureForecasts(t),
+		Model: fixtureModel(t, 0), Backend: kernels.Reference{}, Forecasts: fixtureForecasts(t),
 		Workers: 2, Timeout: time.Minute, Log: log.New(io.Discard, "", 0),
 	}
 	if change != nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/job/network"
 	"github.com/geokern/geokern/internal/report/output"
@@ -26,7 +27,7 @@ const (
 // hotspots answers from a model.
 type hotspots struct {
 	model   *train.Model
-	trainer kernels.Trainer
+	backend kernels.Backend
 	crew    crew
 	plane   grid.Raster
 	cells   []train.Cell
@@ -56,8 +57,8 @@ type scores struct {
 	Shuffled float64 `json:"shuffled_mse"`
 }
 
-func newHotspots(ctx context.Context, model *train.Model, trainer kernels.Trainer, crew crew) (h *hotspots, err error) {
-	h = &hotspots{model: model, trainer: trainer, crew: crew, cells: model.Cells()}
+func newHotspots(ctx context.Context, model *train.Model, backend kernels.Backend, crew crew) (h *hotspots, err error) {
+	h = &hotspots{model: model, backend: backend, crew: crew, cells: model.Cells()}
 	info := model.Info()
 	if h.plane, err = network.RasterOf(model, maxModelCells); err != nil {
 		return nil, err
@@ -82,51 +83,50 @@ func blank(n int) values { return slices.Repeat(values{float32(math.NaN())}, n) 
 func (h *hotspots) fitScales(ctx context.Context) error {
 	temperature, rain := h.info.Temperature, h.info.Precipitation
 	for i := range 7 * 4 {
-		c := train.Conditions{
-			Weekday: 1 + i/4, Hour: i * 5 % 24,
-			Temperature: float64([]float32{temperature.Min, temperature.Max}[i%2]), Precipitation: float64([]float32{rain.Min, rain.Max}[i/2%2]),
-		}
-		z, change, err := h.compare(ctx, c)
+		var change []float32
+		p, err := h.predict(ctx, geokern.PredictOptions{
+			Day: 1 + i/4, Hour: new(i * 5 % 24),
+			Temp: float64([]float32{temperature.Min, temperature.Max}[i%2]), Precip: float64([]float32{rain.Min, rain.Max}[i/2%2]),
+		}, &change)
 		if err != nil {
 			return err
 		}
-		h.info.LargestZ = max(h.info.LargestZ, slices.Max(z), -slices.Min(z))
+		h.info.LargestZ = max(h.info.LargestZ, slices.Max(p.Z), -slices.Min(p.Z))
 		h.info.LargestChange = max(h.info.LargestChange, slices.Max(change), -slices.Min(change))
 	}
 	return nil
 }
 
-// compare returns each cell's z, and its difference from that in typical weather.
-func (h *hotspots) compare(ctx context.Context, c train.Conditions) (z, change []float32, err error) {
-	if z, err = h.model.Predict(ctx, h.trainer, c); err != nil {
-		return nil, nil, err
-	}
-	change, err = h.model.Predict(ctx, h.trainer, network.Typical(h.model.Info(), c))
-	for i, usual := range change {
-		change[i] = z[i] - usual
-	}
-	return z, change, err
+// predict returns each cell's z and, if change is not nil, stores there its difference from that in typical weather.
+func (h *hotspots) predict(ctx context.Context, o geokern.PredictOptions, change *[]float32) (p *geokern.PredictResult, err error) {
+	o.Model, o.Backend = h.model, h.backend
+	err = h.crew.do(ctx, func(ctx context.Context) error {
+		if p, err = geokern.Predict(ctx, o); err != nil || change == nil {
+			return err
+		}
+		o.Temp, o.Precip = float64(h.info.Temperature.Typical), float64(h.info.Precipitation.Typical)
+		usual, err := geokern.Predict(ctx, o)
+		if err != nil {
+			return err
+		}
+		for i, z := range p.Z {
+			*change = append(*change, z-usual.Z[i])
+		}
+		return nil
+	})
+	return p, err
 }
 
-func (h *hotspots) conditions(q *query) train.Conditions {
-	c := train.Conditions{
-		Temperature:   q.number("temp", "the day's mean temperature in °C", -maxTemperature, maxTemperature),
-		Precipitation: q.number("precip", "the day's precipitation in mm", 0, maxPrecipitation),
-		Weekday:       q.integer("day", "the weekday with Monday first", 1, 7),
+func (h *hotspots) conditions(q *query) geokern.PredictOptions {
+	o := geokern.PredictOptions{
+		Temp:   q.number("temp", "the day's mean temperature in °C", -maxTemperature, maxTemperature),
+		Precip: q.number("precip", "the day's precipitation in mm", 0, maxPrecipitation),
+		Day:    q.integer("day", "the weekday with Monday first", 1, 7),
 	}
 	if q.has("hour") || len(h.info.Hours) > 0 {
-		c.Hour = q.integer("hour", "the hour of the day", 0, 23)
+		o.Hour = new(q.integer("hour", "the hour of the day", 0, 23))
 	}
-	return c
-}
-
-func (h *hotspots) predict(ctx context.Context, w *response, c train.Conditions) (z []float32, err error) {
-	w.warn(network.Cautions(h.model.Info(), c)...)
-	err = h.crew.do(ctx, func(ctx context.Context) error {
-		z, err = h.model.Predict(ctx, h.trainer, c)
-		return err
-	})
-	return z, err
+	return o
 }
 
 // table answers /api/predict.
@@ -136,19 +136,19 @@ func (h *hotspots) table(w *response, r *http.Request) error {
 	if err := q.end(); err != nil {
 		return err
 	}
-	z, err := h.predict(r.Context(), w, c)
+	p, err := h.predict(r.Context(), c, nil)
 	if err != nil {
 		return err
 	}
-	if format != output.GeoJSON {
-		layout, fill := network.PredictionTable(h.model, z)
-		return w.table(format, layout, fill)
+	if w.warn(p.Warnings()...); format != output.GeoJSON {
+		w.begin(mediaTypes[format])
+		return p.Write(w, string(format))
 	}
 	squares, err := h.squares()
 	if err != nil {
 		return err
 	}
-	return squares.send(w, z)
+	return squares.send(w, p.Z)
 }
 
 // weights answers older map clients, which may add parameters of their own.
@@ -158,10 +158,12 @@ func (h *hotspots) weights(w *response, r *http.Request) error {
 	if q.fault != nil {
 		return q.fault
 	}
-	weights, err := h.predict(r.Context(), w, c)
+	p, err := h.predict(r.Context(), c, nil)
 	if err != nil {
 		return err
 	}
+	w.warn(p.Warnings()...)
+	weights := p.Z
 	for i, z := range weights {
 		if weights[i] = z + weightShift; weights[i] <= 0 {
 			weights[i] = float32(math.NaN())
@@ -195,11 +197,8 @@ func (h *hotspots) grid(w *response, r *http.Request) error {
 	if err := q.end(); err != nil {
 		return err
 	}
-	var z, change []float32
-	err := h.crew.do(r.Context(), func(ctx context.Context) (err error) {
-		z, change, err = h.compare(ctx, c)
-		return err
-	})
+	var change []float32
+	p, err := h.predict(r.Context(), c, &change)
 	if err != nil {
 		return err
 	}
@@ -208,7 +207,7 @@ func (h *hotspots) grid(w *response, r *http.Request) error {
 		Z        values   `json:"z"`
 		Change   values   `json:"change"`
 		Warnings []string `json:"warnings"`
-	}{h.info.Grid, h.spread(z), h.spread(change), append([]string{}, network.Cautions(h.model.Info(), c)...)})
+	}{h.info.Grid, h.spread(p.Z), h.spread(change), append([]string{}, p.Warnings()...)})
 }
 
 // spread lays the cells' values over the plane, which the model need not fill.

@@ -36,7 +36,7 @@ var openAPI []byte
 // Config says what to serve, and to whom. Model or Forecasts may be nil.
 type Config struct {
 	Model     *train.Model
-	Trainer   kernels.Trainer
+	Backend   kernels.Backend
 	Forecasts *Forecasts
 
 	Outline   []shapes.Feature
@@ -64,7 +64,7 @@ type Server struct {
 func New(ctx context.Context, c Config) (s *Server, err error) {
 	s = &Server{config: c, mux: http.NewServeMux(), policy: contentPolicy(c.Tiles), admitted: make(chan struct{}, maxRequests)}
 	if c.Model != nil {
-		if s.hotspots, err = newHotspots(ctx, c.Model, c.Trainer, newCrew(c)); err != nil {
+		if s.hotspots, err = newHotspots(ctx, c.Model, c.Backend, newCrew(c)); err != nil {
 			return nil, err
 		}
 	}
