@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/job/climate"
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/report/output"
 )
 
@@ -36,34 +36,25 @@ left out and counted. A value that is given twice counts once.`,
 		}
 		return nil
 	})
-	out, plot, flags := addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the means of up to six countries"), addClimateFlags(cmd)
-	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+	var o geokern.DailyOptions
+	out, plot := addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the means of up to six countries")
+	partial := bindRecords(cmd, &o.Records)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		defer keepHeapTight()()
-		records, err := flags.load(climate.Inputs{Paths: paths})
-		if err != nil {
+		if *partial != "" {
+			return writePart(cmd, *partial, geokern.DailyPart, o)
+		}
+		result, err := geokern.Daily(cmd.Context(), o)
+		if err == nil && *plot != "" {
+			err = result.Plot(cmd.Context(), *plot)
+		}
+		switch {
+		case err != nil:
 			return err
+		case *nested:
+			return out.writeRaw(result.WriteNested)
 		}
-		if *flags.partial != "" {
-			return flags.writePart(records)
-		}
-		days, err := records.Daily(cmd.Context())
-		if err != nil {
-			return err
-		}
-		if *plot != "" {
-			figure, err := days.Figure(flags.countries)
-			if err != nil {
-				return err
-			}
-			if err := figure.Save(cmd.Context(), *plot); err != nil {
-				return err
-			}
-		}
-		if *nested {
-			return out.writeRaw(func(w io.Writer) error { return days.WriteNested(cmd.Context(), w) })
-		}
-		table := days.Table()
-		return out.writeTable(table.Layout, table.Fill)
+		return out.writeRaw(func(w io.Writer) error { return result.Write(w, string(out.format)) })
 	}
 	return cmd
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -17,21 +16,6 @@ import (
 )
 
 func init() { register(groupOther, newDemoCommand) }
-
-// demoOrder puts the main job first, and the network after the table it learns from.
-var demoOrder = []string{"forecast", "hotspots", "network", "climate"}
-
-type demoPart struct {
-	name, title string
-	run         func(*demoRun) error
-}
-
-var demoParts []demoPart
-
-// registerDemo adds a job's part of the demo; call it from init in demo_<job>.go.
-func registerDemo(name, title string, run func(*demoRun) error) {
-	demoParts = append(demoParts, demoPart{name, title, run})
-}
 
 // demoRun is what a part of the demo works with. A part saves its synthetic
 // inputs and then runs real command lines on them, which a user can repeat.
@@ -77,8 +61,6 @@ func shellWord(text string) string {
 }
 
 func newDemoCommand() *cobra.Command {
-	rank := func(p demoPart) uint { return uint(slices.Index(demoOrder, p.name)) } // unlisted parts come last
-	parts := slices.SortedStableFunc(slices.Values(demoParts), func(a, b demoPart) int { return cmp.Compare(rank(a), rank(b)) })
 	d := &demoRun{}
 	cmd := &cobra.Command{
 		Use:   "demo [JOB...]",
@@ -97,7 +79,7 @@ results and plots in a folder. Each command is shown, to be changed and run agai
 			}
 			d.cmd = cmd
 			d.sayf("All data in this demo are synthetic: made up from a seed, not measured.")
-			for _, part := range parts {
+			for _, part := range demoJobs {
 				if len(jobs) > 0 && !slices.Contains(jobs, part.name) {
 					continue
 				}
@@ -110,7 +92,7 @@ results and plots in a folder. Each command is shown, to be changed and run agai
 			return nil
 		},
 	}
-	for _, part := range parts {
+	for _, part := range demoJobs {
 		cmd.ValidArgs = append(cmd.ValidArgs, part.name)
 	}
 	cmd.Flags().StringVar(&d.folder, "out", "demo", "write the files in `DIR`")

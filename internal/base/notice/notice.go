@@ -32,6 +32,13 @@ func (l *Log) Note(lines ...string) { l.add(false, lines...) }
 // Warn adds a warning for each line.
 func (l *Log) Warn(lines ...string) { l.add(true, lines...) }
 
+// Adopt adds the messages of a finished log, each after a prefix.
+func (l *Log) Adopt(prefix string, other *Log) {
+	for _, m := range other.messages {
+		l.add(m.Warning, prefix+m.Text)
+	}
+}
+
 // Notes returns the notes so far.
 func (l *Log) Notes() []string { return l.texts(false) }
 

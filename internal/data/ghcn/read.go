@@ -19,8 +19,7 @@ type Options struct {
 	Country string       // a code, or "" for every country
 	Monthly bool         // GHCN-Monthly files are welcome
 
-	// Claim, if set, is offered each file first, and returns true if it has dealt with it.
-	Claim func(*table.File) (bool, error)
+	Met func(name string) // if set, it is told of each file that is read
 
 	weather bool // TAVG and PRCP are wanted too
 }
@@ -109,12 +108,10 @@ func (r *reader) read(ctx context.Context, paths []string) (*Report, error) {
 }
 
 func (r *reader) plan(f *table.File) (*table.Plan, error) {
-	if r.Claim != nil {
-		if claimed, err := r.Claim(f); claimed || err != nil {
-			return nil, err
-		}
-	}
 	kind := KindOf(f)
+	if r.Met != nil && (!f.Found || kind != Unknown) {
+		r.Met(f.Name)
+	}
 	switch {
 	case kind == Daily:
 		return r.planDaily(f), nil

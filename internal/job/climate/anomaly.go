@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/ghcn"
 )
@@ -50,7 +50,7 @@ type Options struct {
 	Fill         int // the longest gap to interpolate, in days
 	Resamples    int // of the bootstrap; 0 for no bands
 	Seed         uint64
-	Threads      int           // 0 for every core
+	Threads      int
 	Compare      *ghcn.GISTEMP // may be nil
 }
 
@@ -62,8 +62,6 @@ func DefaultOptions() Options {
 // Check reports a setting that cannot work, by the name of its flag.
 func (o Options) Check() error {
 	switch {
-	case len(o.Methods) == 0:
-		return fmt.Errorf("--method needs at least one of gridded, mean, max and year-on-year")
 	case o.Fill < 0 || o.Fill > maxFill:
 		return fmt.Errorf("--fill %d: give 0 to %d days", o.Fill, maxFill)
 	case o.Resamples < 0 || o.Resamples > maxResamples:
@@ -74,13 +72,6 @@ func (o Options) Check() error {
 		return fmt.Errorf("--from %d --to %d: give years, the earlier one first", o.From, o.To)
 	}
 	return nil
-}
-
-func (o Options) threads() int {
-	if o.Threads > 0 {
-		return o.Threads
-	}
-	return runtime.GOMAXPROCS(0)
 }
 
 // A Year is one point of a Curve, in °C. The 95 % bands are NaN unless the
@@ -105,14 +96,11 @@ type Curve struct {
 	Trend      Trend
 	Cells      []Cell      // of the Gridded method
 	Comparison *Comparison // if Options.Compare was set
-	Remarks
+	notice.Log
 }
 
 // Anomalies returns a curve for each of the methods.
 func (r *Records) Anomalies(ctx context.Context, o Options) ([]*Curve, error) {
-	if err := o.Check(); err != nil {
-		return nil, err
-	}
 	if err := r.Check(); err != nil {
 		return nil, err
 	}
@@ -151,21 +139,19 @@ func (r *Records) Anomalies(ctx context.Context, o Options) ([]*Curve, error) {
 				return nil, err
 			}
 		}
+		c.noteFindings()
 		curves = append(curves, c)
 	}
 	return curves, nil
 }
 
-// Findings returns the trend and any comparison as lines for the user.
-func (c *Curve) Findings() []string {
-	lines := []string{fmt.Sprintf("trend %v: %v", c.Trend.Span, c.Trend)}
+func (c *Curve) noteFindings() {
+	c.Notef("trend %v: %v", c.Trend.Span, c.Trend)
 	if other := c.Comparison; other != nil {
-		lines = append(lines,
-			fmt.Sprintf("against %s, %v (%s): correlation r = %.3f, RMSE %.3f °C", other.Name, other.Ours.Span, words.Plural(other.Ours.Years, "year"), other.Correlation, other.RMSE),
-			fmt.Sprintf("  trend of these stations: %v", other.Ours),
-			fmt.Sprintf("  trend of NASA's series:  %v", other.Theirs))
+		c.Notef("against %s, %v (%s): correlation r = %.3f, RMSE %.3f °C", other.Name, other.Ours.Span, words.Plural(other.Ours.Years, "year"), other.Correlation, other.RMSE)
+		c.Notef("  trend of these stations: %v", other.Ours)
+		c.Notef("  trend of NASA's series:  %v", other.Theirs)
 	}
-	return lines
 }
 
 func (c *Curve) finish(base Base) {
@@ -199,6 +185,6 @@ func (c *Curve) shift(by float64) {
 
 func (c *Curve) noteFilled(values int64, longest int) {
 	if longest > 0 {
-		c.note("interpolated %s in gaps of at most %s", words.Plural(values, "value"), words.Plural(longest, "day"))
+		c.Notef("interpolated %s in gaps of at most %s", words.Plural(values, "value"), words.Plural(longest, "day"))
 	}
 }

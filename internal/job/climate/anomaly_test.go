@@ -93,8 +93,8 @@ func TestGriddedWeighsCellsNotStations(t *testing.T) {
 	if y.Stations != 3 || y.Cells != 2 || yearOf(c, 1960).Stations != 2 {
 		t.Errorf("1981 is %+v", y)
 	}
-	mentions(t, c.Notes, "1 station without a baseline (15 years of 1951-1980): XX4")
-	mentions(t, c.Warnings, "1 station without a position in the station list: XX5")
+	mentions(t, c.Notes(), "1 station without a baseline (15 years of 1951-1980): XX4")
+	mentions(t, c.Warnings(), "1 station without a position in the station list: XX5")
 }
 
 func TestCellOf(t *testing.T) {
@@ -119,10 +119,10 @@ func TestMonthNeedsTwentyWholeDaysAndYearTwelveMonths(t *testing.T) {
 	if !math.IsNaN(yearOf(c, 1982).Anomaly) || !math.IsNaN(yearOf(c, 1981).Low) {
 		t.Errorf("1982 has a value, or a single cell has a band: %+v", c.Years[30:])
 	}
-	mentions(t, c.Notes, "1 station-month with fewer than 20 days", "1 year with fewer than 12 months: 1982", "one 5° cell")
+	mentions(t, c.Notes(), "1 station-month with fewer than 20 days", "1 year with fewer than 12 months: 1982", "one 5° cell")
 	filled := curveOf(t, r, func(o *Options) { o.Fill = 6 })
 	near(t, "1982 when filled", yearOf(filled, 1982).Anomaly, 0, 1e-12)
-	mentions(t, filled.Notes, "interpolated 23 values")
+	mentions(t, filled.Notes(), "interpolated 23 values")
 }
 
 func TestFill(t *testing.T) {
@@ -173,7 +173,7 @@ func TestSimpleMethods(t *testing.T) {
 		if _, got := curve.series(); !slices.Equal(got, c.want) {
 			t.Errorf("%s against %s is %v, want %v", c.method, c.base, got, c.want)
 		}
-		mentions(t, curve.Warnings, "change a lot (1 to 3 a year", "whole months are missing from 2000-2002")
+		mentions(t, curve.Warnings(), "change a lot (1 to 3 a year", "whole months are missing from 2000-2002")
 	}
 	late := curveOf(t, r, func(o *Options) { o.Methods, o.Base, o.From = []Method{Mean}, Base{Years: Years{2000, 2000}}, 2002 })
 	if _, got := late.series(); !slices.Equal(got, []float64{1}) {
@@ -183,11 +183,11 @@ func TestSimpleMethods(t *testing.T) {
 
 func TestTurnoverWarning(t *testing.T) {
 	mean := func(o *Options) { o.Methods = []Method{Mean} }
-	if c := curveOf(t, steady(1951, 1960, map[string]place{"XX1": {}, "XX2": {}}), mean); len(c.Warnings) > 0 {
-		t.Errorf("a fixed network has warnings: %q", c.Warnings)
+	if c := curveOf(t, steady(1951, 1960, map[string]place{"XX1": {}, "XX2": {}}), mean); len(c.Warnings()) > 0 {
+		t.Errorf("a fixed network has warnings: %q", c.Warnings())
 	}
 	replaced := steady(1951, 1960, map[string]place{"XX1": {skip: before(1956)}, "XX2": {skip: func(v ghcn.Value) bool { return v.Month.Year() >= 1956 }}})
-	mentions(t, curveOf(t, replaced, mean).Warnings, "(1 to 1 a year; 0 of 2 report throughout)")
+	mentions(t, curveOf(t, replaced, mean).Warnings(), "(1 to 1 a year; 0 of 2 report throughout)")
 }
 
 func TestRefusalsSayWhatToDo(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
+	"github.com/geokern/geokern/internal/base/parallel"
 )
 
 // maxResamples bounds the bootstrap, which keeps two numbers a year for each.
@@ -21,22 +21,16 @@ func (g *grid) bootstrap(ctx context.Context, c *Curve, o Options) error {
 		return nil
 	}
 	if len(g.cells) == 1 {
-		c.note("all stations lie in one %d° cell, so low and high are empty", CellDegrees)
+		c.Notef("all stations lie in one %d° cell, so low and high are empty", CellDegrees)
 		return nil
 	}
 	yearly, smooth := make([][]float64, o.Resamples), make([][]float64, o.Resamples)
-	var group errgroup.Group
-	group.SetLimit(o.threads())
-	for i := range o.Resamples {
-		group.Go(func() error {
-			if ctx.Err() == nil {
-				// A stream for each resample keeps the draws the same at any thread count.
-				yearly[i], smooth[i] = g.resample(c.Years, rand.New(rand.NewPCG(o.Seed, uint64(i))))
-			}
-			return ctx.Err()
-		})
-	}
-	if err := group.Wait(); err != nil {
+	err := parallel.Each(ctx, o.Resamples, o.Threads, func(i, _ int) error {
+		// A stream for each resample keeps the draws the same at any thread count.
+		yearly[i], smooth[i] = g.resample(c.Years, rand.New(rand.NewPCG(o.Seed, uint64(i))))
+		return nil
+	})
+	if err != nil {
 		return err
 	}
 	for i := range c.Years {

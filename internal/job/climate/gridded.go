@@ -56,7 +56,7 @@ func (r *Records) gridded(ctx context.Context, o Options, span Years) (*Curve, e
 	base := r.normalYears(o.Base)
 	needed := min(o.MinBaseYears, base.count())
 	if needed < o.MinBaseYears {
-		c.note("the base period has only %s, so a station needs all of them", words.Plural(needed, "year"))
+		c.Notef("the base period has only %s, so a station needs all of them", words.Plural(needed, "year"))
 	}
 
 	g := &grid{span: span, stations: make([]int, span.count())}
@@ -97,15 +97,15 @@ func (r *Records) gridded(ctx context.Context, o Options, span Years) (*Curve, e
 	}
 	c.noteFilled(h.filled, o.Fill)
 	if thinMonths > 0 && r.monthly {
-		c.note("left out %s with neither TAVG nor both TMAX and TMIN", words.Plural(thinMonths, "station-month"))
+		c.Notef("left out %s with neither TAVG nor both TMAX and TMIN", words.Plural(thinMonths, "station-month"))
 	} else if thinMonths > 0 {
-		c.note("left out %s with fewer than %d days that have both TMAX and TMIN", words.Plural(thinMonths, "station-month"), minDays)
+		c.Notef("left out %s with fewer than %d days that have both TMAX and TMIN", words.Plural(thinMonths, "station-month"), minDays)
 	}
 	if len(noBaseline) > 0 {
-		c.note("left out %s without a baseline (%s of %v): %s", words.Plural(len(noBaseline), "station"), words.Plural(needed, "year"), base, listSome(noBaseline, 3))
+		c.Notef("left out %s without a baseline (%s of %v): %s", words.Plural(len(noBaseline), "station"), words.Plural(needed, "year"), base, words.FirstFew(noBaseline, 3))
 	}
 	if partBaseline > 0 {
-		c.note("left out some calendar months of %s, for want of a baseline", words.Plural(partBaseline, "station"))
+		c.Notef("left out some calendar months of %s, for want of a baseline", words.Plural(partBaseline, "station"))
 	}
 	if err := g.draw(c); err != nil {
 		return nil, err
@@ -126,10 +126,10 @@ func (r *Records) stationsByCell(c *Curve) (map[int][]*station, error) {
 	}
 	if len(members) == 0 {
 		return nil, fmt.Errorf("the gridded method needs the stations' positions, and has none for %s: give --stations ghcnd-stations.txt, or the .inv file of GHCN-Monthly",
-			listSome(unplaced, 3))
+			words.FirstFew(unplaced, 3))
 	}
 	if len(unplaced) > 0 {
-		c.warn("left out %s without a position in the station list: %s", words.Plural(len(unplaced), "station"), listSome(unplaced, 3))
+		c.Warnf("left out %s without a position in the station list: %s", words.Plural(len(unplaced), "station"), words.FirstFew(unplaced, 3))
 	}
 	return members, nil
 }
@@ -253,7 +253,7 @@ func (g *grid) draw(c *Curve) error {
 		return fmt.Errorf("no year has all 12 months with a baseline, which the gridded method needs (some are in %s); try another --base, a lower --min-base-years, --fill for daily records, or --method mean", listYears(thin))
 	}
 	if len(thin) > 0 {
-		c.note("left out %s with fewer than 12 months: %s", words.Plural(len(thin), "year"), listYears(thin))
+		c.Notef("left out %s with fewer than 12 months: %s", words.Plural(len(thin), "year"), listYears(thin))
 	}
 	most := slices.Max(cells)
 	var sparse []int
@@ -263,7 +263,7 @@ func (g *grid) draw(c *Curve) error {
 		}
 	}
 	if len(sparse) > 0 {
-		c.warn("under a tenth of the best year's %d cells stand behind %s; --from and --to keep such years out of the trend", most, listYears(sparse))
+		c.Warnf("under a tenth of the best year's %d cells stand behind %s; --from and --to keep such years out of the trend", most, listYears(sparse))
 	}
 	c.Cells = g.cells
 	return nil

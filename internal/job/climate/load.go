@@ -1,13 +1,15 @@
 package climate
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/notice"
+	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/ghcn"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/store/sealed"
@@ -17,6 +19,7 @@ import (
 type Inputs struct {
 	Paths    []string // GHCN files, folders, archives and parts
 	Stations string   // a list whose positions override any among Paths; may be empty
+	Log      *notice.Log
 	ghcn.Options
 }
 
@@ -28,7 +31,6 @@ type source struct {
 	files   []string // raw inputs that are not yet in the ledger
 	span    table.ByteRange
 	parts   int
-	lists   Remarks // on the station list
 }
 
 // Load reads every input. It does not judge whether there are enough usable
@@ -37,22 +39,15 @@ func Load(ctx context.Context, in Inputs) (*Records, error) {
 	r := newRecords()
 	r.country, r.span, r.report.Rows = in.Country, in.Table.Range, &table.Report{}
 	// The list comes first so that a wrong one fails before hours of reading.
-	listed, err := r.readStations(ctx, in)
+	listed, err := readStations(ctx, in)
 	if err != nil {
 		return nil, err
 	}
 	if in.Country != "" {
 		r.ledger.Require(countrySetting(in.Country))
 	}
-	in.Claim = func(f *table.File) (bool, error) {
-		if bytes.HasPrefix(f.Head, []byte(sealed.Magic)) {
-			return true, r.readPart(ctx, f)
-		}
-		if !f.Found || ghcn.KindOf(f) != ghcn.Unknown {
-			r.files = append(r.files, f.Name)
-		}
-		return false, nil
-	}
+	in.Table.Part = func(f *table.File) error { return r.readPart(ctx, f) }
+	in.Met = func(name string) { r.files = append(r.files, name) }
 	report, err := ghcn.Read(ctx, in.Paths, in.Options, r)
 	if err != nil {
 		return nil, err
@@ -74,12 +69,12 @@ func Load(ctx context.Context, in Inputs) (*Records, error) {
 
 // readStations reads the list that was asked for, or else the .inv that NOAA
 // ships beside a GHCN-Monthly .dat.
-func (r *Records) readStations(ctx context.Context, in Inputs) (map[string]ghcn.Position, error) {
+func readStations(ctx context.Context, in Inputs) (map[string]ghcn.Position, error) {
 	path := in.Stations
 	if stem, ok := strings.CutSuffix(in.Paths[0], ".dat"); ok && path == "" && in.Monthly {
 		if _, err := os.Stat(stem + ".inv"); err == nil {
 			path = stem + ".inv"
-			r.lists.note("took the stations' positions from %s", path)
+			in.Log.Notef("took the stations' positions from %s", path)
 		}
 	}
 	if path == "" {
@@ -88,13 +83,21 @@ func (r *Records) readStations(ctx context.Context, in Inputs) (map[string]ghcn.
 	in.Table.Progress = nil
 	positions, report, err := ghcn.ReadStations(ctx, path, in.Table)
 	if err == nil && report.BadRows() > 0 {
-		r.lists.warn("%s: %s", path, strings.Join(report.Summary(), "\n"))
+		in.Log.Warnf("%s: %s", path, strings.Join(report.Summary(), "\n"))
 	}
 	return positions, err
 }
 
 // Country returns the code of the only country that was read, or "".
 func (r *Records) Country() string { return r.country }
+
+// Region names what was read. It shows both name and code, as FIPS codes surprise.
+func (r *Records) Region(names ghcn.Countries) string {
+	if name := names.Name(r.country); name != "" {
+		return fmt.Sprintf("%s (%s)", name, r.country)
+	}
+	return cmp.Or(r.country, "all stations")
+}
 
 func countrySetting(code string) sealed.Settings { return sealed.Settings{"--country": code} }
 
@@ -154,18 +157,15 @@ func (r *Records) countryHint() string {
 	if r.country == "" {
 		return ""
 	}
-	hint := " for " + r.country
-	if name := ghcn.KnownCountries().Name(r.country); name != "" {
-		hint += " (" + name + ")"
-	}
+	hint := " for " + r.Region(ghcn.KnownCountries())
 	others := r.report.Abroad
 	switch {
 	case len(others) == 0:
 		return hint
 	case len(others[0]) == 3:
-		return fmt.Sprintf("%s; its countries go by the three digits of GHCN-Monthly version 3, so give --country one of %s", hint, listSome(others, 12))
+		return fmt.Sprintf("%s; its countries go by the three digits of GHCN-Monthly version 3, so give --country one of %s", hint, words.FirstFew(others, 12))
 	}
-	return fmt.Sprintf("%s; its other countries are %s (FIPS codes, not ISO; --country takes names too)", hint, listSome(others, 12))
+	return fmt.Sprintf("%s; its other countries are %s (FIPS codes, not ISO; --country takes names too)", hint, words.FirstFew(others, 12))
 }
 
 func notesError(notes []string) error {

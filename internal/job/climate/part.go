@@ -40,17 +40,9 @@ func (r *Records) WritePart(ctx context.Context, w io.Writer) error {
 // Part describes the parts that were read, and any files that were read with them.
 func (r *Records) Part() sealed.Part { return r.ledger.Part() }
 
-func openPart(f *table.File, header *partHeader) (*sealed.File, error) {
-	raw := f.Raw()    // taken either way, or the reader would put its own error before the part's
-	if f.Path != "" { // with its size known, it is read without spare copies
-		return partFormat.Open(f.Path, header)
-	}
-	return partFormat.Read(raw, f.Name, header)
-}
-
 func (r *Records) readPart(ctx context.Context, f *table.File) error {
 	var header partHeader
-	file, err := openPart(f, &header)
+	file, err := f.Unseal(partFormat, &header)
 	if err != nil {
 		return err
 	}

@@ -44,7 +44,7 @@ func TestByteRangesMergeToTheWhole(t *testing.T) {
 		}
 		whole := load(t, text)
 		if !bytes.Equal(encoded(t, got), encoded(t, whole)) || got.report.Rows.Rows != whole.report.Rows.Rows || got.report.Omitted != whole.report.Omitted {
-			t.Errorf("%s: the parts differ from the whole:\n%v\n%v", name, got.Account(), whole.Account())
+			t.Errorf("%s: the parts differ from the whole:\n%v\n%v", name, accountOf(got).Notes(), accountOf(whole).Notes())
 		}
 		for _, twice := range [][]string{{parts[2], parts[2]}, {left, parts[0]}, {left, path}} {
 			_, err = merge(t, twice...)
@@ -107,8 +107,8 @@ func TestVersion1Parts(t *testing.T) {
 	if got := dailyOf(t, r); !slices.Equal(got, want) || r.positions["ITE00000001"] != (ghcn.Position{Lat: 45.5, Lon: 9.25}) {
 		t.Errorf("days %v, positions %v", got, r.positions)
 	}
-	mentions(t, r.Account().Notes, "read 6 rows", "1 with a quality flag")
-	mentions(t, r.Account().Warnings, "1 duplicate dropped", "1 different value")
+	mentions(t, accountOf(r).Notes(), "read 6 rows", "1 with a quality flag")
+	mentions(t, accountOf(r).Warnings(), "1 duplicate dropped", "1 different value")
 
 	if r, err = merge(t, monthlySample); err != nil {
 		t.Fatal(err)
@@ -146,7 +146,7 @@ func FuzzDecode(f *testing.F) {
 			t.Fatal("the values change on a second round")
 		}
 		r.report.Rows = &table.Report{Rows: 1}
-		r.Account()
+		accountOf(r)
 		for _, method := range []Method{Gridded, YearOnYear} {
 			_, _ = r.Anomalies(t.Context(), Options{Methods: []Method{method}, Base: Base{Lowest: true}, MinBaseYears: 1, Resamples: 2})
 		}

@@ -20,8 +20,8 @@ type Records struct {
 	mu       sync.Mutex
 	numbers  map[string]uint32
 	stations []station
-	months   slab[[2]strip] // TMAX and TMIN
-	wide     slab[wideStrip]
+	months   slab[[2]packedMonth] // TMAX and TMIN
+	wide     slab[wideMonth]
 	// rivals holds, by number in months, the values that differ from the one that
 	// came first for their day.
 	rivals    map[uint32][]rival
@@ -111,11 +111,11 @@ func (r *Records) Add(values []ghcn.Value) {
 			s.recent, s.recentNumber = v.Month, r.monthNumber(s, v.Month)
 		}
 		day := uint(v.Day - 1)
-		strip := &r.months.at(s.recentNumber)[v.Element]
-		if strip.putNew(day, v.Amount) {
+		packed := &r.months.at(s.recentNumber)[v.Element]
+		if packed.putNew(day, v.Amount) {
 			continue
 		}
-		held, taken := strip.put(&r.wide, day, v.Amount)
+		held, taken := packed.put(&r.wide, day, v.Amount)
 		if taken && (held == v.Amount || !r.addRival(s.recentNumber, rivalOf(v.Element, day, v.Amount))) {
 			r.repeats++
 		}

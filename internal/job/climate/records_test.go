@@ -15,6 +15,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/ghcn"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/dev/synthetic"
@@ -31,6 +32,12 @@ func load(t testing.TB, text string) *Records {
 		t.Fatal(err)
 	}
 	return r
+}
+
+func accountOf(r *Records) *notice.Log {
+	log := new(notice.Log)
+	r.Account(log)
+	return log
 }
 
 func writeFile(t testing.TB, name, content string) string {
@@ -94,14 +101,14 @@ func wantError(t testing.TB, err error, phrase string) {
 
 // Every pair of values must come back, whether the second fits the first's window or not.
 func TestStripHoldsEveryPair(t *testing.T) {
-	var wide slab[wideStrip]
+	var wide slab[wideMonth]
 	var got [31]int32
 	for first := int32(ghcn.Coldest); first <= ghcn.Hottest; first++ {
 		for second := int32(ghcn.Coldest); second <= ghcn.Hottest; second++ {
 			if distance := max(first-second, second-first); distance > 270 && second != ghcn.Coldest && second != ghcn.Hottest {
 				continue
 			}
-			var s strip
+			var s packedMonth
 			s.put(&wide, 30, first)
 			s.put(&wide, 0, second)
 			held, taken := s.put(&wide, 30, 0)
@@ -109,7 +116,7 @@ func TestStripHoldsEveryPair(t *testing.T) {
 				t.Fatalf("%d and %d come back as %d and %d in days %b; held %d, %v", first, second, got[30], got[0], present, held, taken)
 			}
 			if s.high&widened != 0 && max(first-second, second-first) <= 250 {
-				t.Fatalf("%d and %d take a wide strip", first, second)
+				t.Fatalf("%d and %d take a wide packedMonth", first, second)
 			}
 		}
 	}
@@ -157,7 +164,7 @@ func TestDailyAgreesWithPlainSet(t *testing.T) {
 	if !bytes.Equal(encoded(t, r), encoded(t, load(t, strings.Join(rows, "")))) {
 		t.Error("the rows in reverse give other records")
 	}
-	mentions(t, r.Account().Warnings, "the inputs overlap", "the inputs disagree")
+	mentions(t, accountOf(r).Warnings(), "the inputs overlap", "the inputs disagree")
 }
 
 func TestLayoutAndOrderDoNotMatter(t *testing.T) {
@@ -211,8 +218,8 @@ func TestBytesForEachStationMonth(t *testing.T) {
 
 func TestImpossibleYears(t *testing.T) {
 	r := load(t, "ASN00000001,17500201,TMAX,300,,,a,\nITE00000001,17630101,TMAX,30,,,E,\nITE00000002,29990101,TMAX,30,,,E,\n")
-	mentions(t, r.Account().Warnings, "impossible year: 1750, 2999 at 2 stations")
-	if warnings := load(t, "ITE00000001,17630101,TMAX,30,,,E,\n").Account().Warnings; len(warnings) > 0 {
+	mentions(t, accountOf(r).Warnings(), "impossible year: 1750, 2999 at 2 stations")
+	if warnings := accountOf(load(t, "ITE00000001,17630101,TMAX,30,,,E,\n")).Warnings(); len(warnings) > 0 {
 		t.Errorf("warnings for 1763: %q", warnings)
 	}
 }

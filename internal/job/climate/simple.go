@@ -143,14 +143,14 @@ func (t *countryYears) curve(method Method, o Options, span Years) (*Curve, erro
 	if !o.Base.Lowest {
 		c.shift(-base.mean())
 		if base.n < o.Base.Years.count() {
-			c.note("the base is the mean of the %s of %v with data", words.Plural(base.n, "year"), o.Base)
+			c.Notef("the base is the mean of the %s of %v with data", words.Plural(base.n, "year"), o.Base)
 		}
 	}
 	if len(partial) > 0 {
-		c.warn("whole months are missing from %s, so the seasons bias those values", listYears(partial))
+		c.Warnf("whole months are missing from %s, so the seasons bias those values", listYears(partial))
 	}
 	if unlinked = slices.DeleteFunc(unlinked, func(y int) bool { return y <= span.First || y > span.Last }); len(unlinked) > 0 {
-		c.warn("no country and date is shared with the year before in %s; the running sum is carried over unchanged", listYears(unlinked))
+		c.Warnf("no country and date is shared with the year before in %s; the running sum is carried over unchanged", listYears(unlinked))
 	}
 	t.warnOfTurnover(c)
 	return c, nil
@@ -164,7 +164,7 @@ func (t *countryYears) warnOfTurnover(c *Curve) {
 		fewest, most = min(fewest, y.Stations), max(most, y.Stations)
 	}
 	if 5*t.steady < 4*t.stations || 5*fewest < 4*most {
-		c.warn("the stations behind this curve change a lot (%d to %d a year; %d of %d report throughout), so it shows where they stand as much as how warm it was; --method gridded allows for that",
+		c.Warnf("the stations behind this curve change a lot (%d to %d a year; %d of %d report throughout), so it shows where they stand as much as how warm it was; --method gridded allows for that",
 			fewest, most, t.steady, t.stations)
 	}
 }

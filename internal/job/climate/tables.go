@@ -2,7 +2,6 @@ package climate
 
 import (
 	"bufio"
-	"context"
 	"fmt"
 	"io"
 
@@ -13,6 +12,11 @@ import (
 type Table struct {
 	Layout output.Layout
 	Fill   func(*output.Writer) error
+}
+
+// Write writes the table in a format that --format takes.
+func (t Table) Write(w io.Writer, format string) error {
+	return output.Write(w, output.Format(format), t.Layout, t.Fill)
 }
 
 func celsiusColumn(name string) output.Column {
@@ -43,7 +47,7 @@ func (d *Days) Table() Table {
 
 // WriteNested writes the temperatures as JSON keyed by year, then MMDD, then
 // country, with a line for each date.
-func (d *Days) WriteNested(ctx context.Context, w io.Writer) error {
+func (d *Days) WriteNested(w io.Writer) error {
 	out := bufio.NewWriter(w)
 	var last CountryDay
 	for day := range d.All {
@@ -56,9 +60,6 @@ func (d *Days) WriteNested(ctx context.Context, w io.Writer) error {
 			fmt.Fprint(out, "},\n")
 		}
 		if day.Month != last.Month || day.Day != last.Day {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
 			fmt.Fprintf(out, "  \"%02d%02d\": {", day.Month.OfYear(), day.Day)
 		} else {
 			fmt.Fprint(out, ", ")

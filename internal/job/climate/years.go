@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/words"
 )
 
 // Years is a span of calendar years, both ends included.
@@ -72,12 +74,5 @@ func listYears(years []int) string {
 		runs = append(runs, Years{years[0], years[n-1]}.String())
 		years = years[n:]
 	}
-	return listSome(runs, 8)
-}
-
-func listSome(items []string, most int) string {
-	if len(items) > most {
-		return strings.Join(items[:most], ", ") + ", ..."
-	}
-	return strings.Join(items, ", ")
+	return words.FirstFew(runs, 8)
 }

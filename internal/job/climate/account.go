@@ -5,21 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/ghcn"
 )
-
-// Remarks are lines for the user. Notes account for what was used and left out;
-// warnings say that the result may mislead.
-type Remarks struct{ Notes, Warnings []string }
-
-func (r *Remarks) note(format string, args ...any) {
-	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
-}
-
-func (r *Remarks) warn(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-}
 
 // The first years of the two archives: Milan's days and Berlin's months.
 const (
@@ -28,13 +17,10 @@ const (
 )
 
 // Account says what was read and left out, and what looks wrong in the rest.
-func (r *Records) Account() Remarks {
-	a := Remarks{
-		Notes:    slices.Concat(r.report.Rows.Summary(), r.report.Notes(), r.lists.Notes),
-		Warnings: slices.Clone(r.lists.Warnings),
-	}
+func (r *Records) Account(a *notice.Log) {
+	a.Note(slices.Concat(r.report.Rows.Summary(), r.report.Notes())...)
 	if len(r.stations) == 0 {
-		return a
+		return
 	}
 	months := int(r.months.count)
 	for i := range r.stations {
@@ -44,16 +30,15 @@ func (r *Records) Account() Remarks {
 			}
 		}
 	}
-	a.note("%s at %s, %v", words.Plural(months, "station-month"), words.Plural(len(r.stations), "station"), r.Span())
+	a.Notef("%s at %s, %v", words.Plural(months, "station-month"), words.Plural(len(r.stations), "station"), r.Span())
 	if r.repeats > 0 {
-		a.warn("the inputs overlap: %s dropped, so each value counts once", words.Plural(r.repeats, "duplicate"))
+		a.Warnf("the inputs overlap: %s dropped, so each value counts once", words.Plural(r.repeats, "duplicate"))
 	}
 	if n, first := r.disagreements(); n > 0 {
-		a.warn("the inputs disagree: %s for a station, date and element that already had one (first: %s); all are averaged, so give one version of each station",
+		a.Warnf("the inputs disagree: %s for a station, date and element that already had one (first: %s); all are averaged, so give one version of each station",
 			words.Plural(n, "different value"), first)
 	}
-	r.warnOfImpossibleYears(&a)
-	return a
+	r.warnOfImpossibleYears(a)
 }
 
 // disagreements counts the values beyond the first of their day or month.
@@ -83,7 +68,7 @@ func (r *Records) disagreements() (n int, first string) {
 	return n, first
 }
 
-func (r *Records) warnOfImpossibleYears(a *Remarks) {
+func (r *Records) warnOfImpossibleYears(a *notice.Log) {
 	possible, archive := Years{firstDailyYear, time.Now().UTC().Year() + 1}, "GHCN-Daily"
 	if r.monthly {
 		possible.First, archive = firstMonthlyYear, "GHCN-Monthly"
@@ -108,7 +93,7 @@ func (r *Records) warnOfImpossibleYears(a *Remarks) {
 	}
 	if len(ids) > 0 {
 		slices.Sort(years)
-		a.warn("impossible year: %s at %s (%s); %s runs from %d to the present, so these dates are wrong. The values are kept; leave out the file to be rid of them",
-			listYears(slices.Compact(years)), words.Plural(len(ids), "station"), listSome(ids, 2), archive, possible.First)
+		a.Warnf("impossible year: %s at %s (%s); %s runs from %d to the present, so these dates are wrong. The values are kept; leave out the file to be rid of them",
+			listYears(slices.Compact(years)), words.Plural(len(ids), "station"), words.FirstFew(ids, 2), archive, possible.First)
 	}
 }

@@ -2,18 +2,18 @@ package climate
 
 import "github.com/geokern/geokern/internal/data/ghcn"
 
-// A strip holds one element of one station-month in 36 bytes: nine bits a day,
+// A packedMonth holds one element of one station-month in 36 bytes: nine bits a day,
 // as an offset in a 51 °C window centred on the first value that arrived. Code 0
-// is a day without a value. A month that leaves its window moves to a wideStrip,
+// is a day without a value. A month that leaves its window moves to a wideMonth,
 // whose number then stands in high.
-type strip struct {
+type packedMonth struct {
 	low    [31]uint8
 	window uint8  // 0 while empty; else see origin
-	high   uint32 // the ninth bit of each day, or widened plus the wideStrip's number
+	high   uint32 // the ninth bit of each day, or widened plus the wideMonth's number
 }
 
-// A wideStrip holds tenths - ghcn.Coldest + 1 for each day, and 0 for no value.
-type wideStrip [31]uint16
+// A wideMonth holds tenths - ghcn.Coldest + 1 for each day, and 0 for no value.
+type wideMonth [31]uint16
 
 const (
 	widened    = 1 << 31
@@ -22,13 +22,13 @@ const (
 )
 
 // origin is the temperature, in tenths, that code 0 would stand for.
-func (s *strip) origin() int32 { return int32(s.window)*windowStep + ghcn.Coldest - 260 }
+func (s *packedMonth) origin() int32 { return int32(s.window)*windowStep + ghcn.Coldest - 260 }
 
-func (s *strip) code(day uint) int32 { return int32(s.low[day]) | int32(s.high>>day&1)<<8 }
+func (s *packedMonth) code(day uint) int32 { return int32(s.low[day]) | int32(s.high>>day&1)<<8 }
 
 // putNew is the usual case of put, small enough to be inlined: it stores a value that fits the window on a free
 // day, and reports whether it did.
-func (s *strip) putNew(day uint, tenths int32) bool {
+func (s *packedMonth) putNew(day uint, tenths int32) bool {
 	code := uint32(tenths - s.origin())
 	if code-1 >= 511 || s.window == 0 || uint32(s.low[day])|s.high&(widened|1<<(day&31)) != 0 {
 		return false
@@ -40,7 +40,7 @@ func (s *strip) putNew(day uint, tenths int32) bool {
 
 // put stores a value for a day counted from 0, unless the day has one: then it
 // returns that one.
-func (s *strip) put(wide *slab[wideStrip], day uint, tenths int32) (held int32, taken bool) {
+func (s *packedMonth) put(wide *slab[wideMonth], day uint, tenths int32) (held int32, taken bool) {
 	if s.high&widened == 0 {
 		if code := s.code(day); code != 0 {
 			return code + s.origin(), true
@@ -63,7 +63,7 @@ func (s *strip) put(wide *slab[wideStrip], day uint, tenths int32) (held int32, 
 	return 0, false
 }
 
-func (s *strip) widen(wide *slab[wideStrip]) {
+func (s *packedMonth) widen(wide *slab[wideMonth]) {
 	n := wide.add()
 	w := wide.at(n)
 	for day := range w {
@@ -75,7 +75,7 @@ func (s *strip) widen(wide *slab[wideStrip]) {
 }
 
 // unpack writes the days' values and returns a bit for each day that has one.
-func (s *strip) unpack(wide *slab[wideStrip], tenths *[31]int32) (present uint32) {
+func (s *packedMonth) unpack(wide *slab[wideMonth], tenths *[31]int32) (present uint32) {
 	if s.high&widened != 0 {
 		for day, code := range wide.at(s.high &^ widened) {
 			tenths[day] = int32(code) + wideOrigin
@@ -93,7 +93,7 @@ func (s *strip) unpack(wide *slab[wideStrip], tenths *[31]int32) (present uint32
 }
 
 // addTo adds each day's value to its sum, and counts it.
-func (s *strip) addTo(wide *slab[wideStrip], sums *[31]float64, counts *[31]int32) {
+func (s *packedMonth) addTo(wide *slab[wideMonth], sums *[31]float64, counts *[31]int32) {
 	add := func(day int, code, origin int32) {
 		if code != 0 {
 			sums[day] += float64(code + origin)

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/geokern/geokern/internal/dev/synthetic"
+)
+
+// demoJobs has the main job first, and the network after the table it learns from.
+var demoJobs = []struct {
+	name, title string
+	run         func(*demoRun) error
+}{
+	{"forecast", "Forecast: temperatures in a synthetic Sweden", demoForecast},
+	{"hotspots", "Hotspots in a synthetic city's taxi trips", demoHotspots},
+	{"network", "A network that predicts the synthetic city's hotspots", demoNetwork},
+	{"climate", "Warming from station records", demoClimate},
+}
+
+func demoForecast(d *demoRun) error {
+	sweden := synthetic.Sweden{Seed: 1, Readings: 200_000}
+	stations, err := d.save("synthetic-stations.csv", sweden.WriteStations)
+	if err != nil {
+		return err
+	}
+	readings, err := d.save("synthetic-readings.csv", func(w io.Writer) error { return sweden.WriteReadings(d.cmd.Context(), w) })
+	if err != nil {
+		return err
+	}
+	for _, step := range []struct {
+		say  string
+		args []string
+	}{
+		{"A July day at one place, by two kernels.", []string{
+			"forecast", "--lat", "58.4274", "--lon", "14.826", "--date", "2013-07-04", "--kernel", "sum,product",
+			"--format", "table", "--plot", d.path("synthetic-day.png"),
+		}},
+		{"Which kernel is right? Predict readings that were held back.", []string{"evaluate", "--holdout", "future", "--sample", "2000", "--format", "table"}},
+		{"The whole country at 14:00, as a picture and as a raster for QGIS.", []string{
+			"forecast", "--bbox", "10.5,55,24.5,69.5", "--date", "2013-07-04", "--hours", "14", "--mask-km", "60",
+			"-o", d.path("synthetic-map.tif"), "--plot", d.path("synthetic-map.png"),
+		}},
+	} {
+		d.sayf("\n%s", step.say)
+		if err := d.geokern(append([]string{step.args[0], readings, "--stations", stations}, step.args[1:]...)...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func demoHotspots(d *demoRun) error {
+	city := synthetic.City{Seed: 1, Trips: 300_000, Days: 365}
+	trips, err := d.save("synthetic-trips.csv.zst", func(w io.Writer) error { return city.WriteTrips(d.cmd.Context(), w) })
+	if err != nil {
+		return err
+	}
+	weather, err := d.save("synthetic-weather.csv", city.WriteWeather)
+	if err != nil {
+		return err
+	}
+	outline, err := d.save("synthetic-outline.geojson", city.WriteOutline)
+	if err != nil {
+		return err
+	}
+	for _, flags := range [][]string{
+		{"--cube", "--top", "5", "--format", "table"},
+		{"--weather", weather, "-o", d.path("hotspots.parquet"), "--plot", d.path("hotspots.png"), "--outline", outline},
+		{"--step", "7d", "--to", "2015-12-30", "--emerging", "-o", d.path("emerging.geojson"), "--plot", d.path("emerging.png"), "--outline", outline},
+	} {
+		if err := d.geokern(append([]string{"hotspots", trips}, flags...)...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func demoNetwork(d *demoRun) error {
+	table, model := d.path("hotspots.parquet"), d.path("model.gkm")
+	if _, err := os.Stat(table); errors.Is(err, fs.ErrNotExist) {
+		d.sayf("The network learns from a table of hotspots, so that comes first.")
+		if err := demoHotspots(d); err != nil {
+			return err
+		}
+	}
+	if err := d.geokern("train", table, "-o", model, "--plot", d.path("loss.png"), "--format", "table"); err != nil {
+		return err
+	}
+	return d.geokern("predict", model, "--day", "6", "--temp", "24", "--precip", "0",
+		"-o", d.path("predicted.geojson"), "--plot", d.path("predicted.png"), "--outline", d.path("synthetic-outline.geojson"))
+}
+
+func demoClimate(d *demoRun) error {
+	network := synthetic.Climate{Seed: 1, Stations: 96, FirstYear: 1951, LastYear: 2020, Trend: 0.2, Turnover: true}
+	d.sayf("%d synthetic stations, each warming by %.2f °C a decade. Cold ones open late and warm ones close early.",
+		network.Stations, network.Trend)
+	records, err := d.save("climate-records.dly.zst", func(w io.Writer) error { return network.WriteDly(d.cmd.Context(), w) })
+	if err != nil {
+		return err
+	}
+	stations, err := d.save("climate-stations.txt", network.WriteStations)
+	if err != nil {
+		return err
+	}
+	err = d.geokern("climate", "anomaly", records, "--stations", stations, "--method", "gridded,mean,year-on-year",
+		"--plot", d.path("climate.png"), "--map", d.path("climate-map.png"), "-o", d.path("climate.csv"))
+	if err == nil {
+		d.sayf("\ngridded finds the planted %+.2f °C a decade; the plain mean follows the stations instead.", network.Trend)
+	}
+	return err
+}
