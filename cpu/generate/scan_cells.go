@@ -10,7 +10,7 @@ import (
 
 // These routines read a column of the table reader's index, four cells at a
 // time. Each knows the commonest spellings of its kind, and their scalar forms
-// stand in internal/data/table/swar.go.
+// stand in internal/data/table/cells_words.go.
 
 const (
 	cellsStem  = "../../internal/data/table/cells_asm_amd64"

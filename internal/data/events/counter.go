@@ -5,7 +5,6 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -38,11 +37,11 @@ func (d *divider) floor(n int64) int64 {
 
 // rules say how one file's batches are counted.
 type rules struct {
-	zoned, boxed       bool
-	box                grid.Box
-	start, end         int64 // seconds
-	cell, tick         divider
-	time, clock, value int // columns of the batch, or −1
+	zoned, boxed bool
+	box          grid.Box
+	start, end   int64 // seconds
+	cell, tick   divider
+	time, value  int // columns of the batch, or −1
 }
 
 // counter is one worker's state.
@@ -120,13 +119,7 @@ func (c *counter) times(b *table.Batch, r *rules) []int64 {
 		}
 		return c.zeros
 	}
-	times := b.Ints(r.time)
-	if r.clock >= 0 {
-		for i, second := range b.Ints(r.clock) {
-			times[i] = times[i]*calendar.SecondsPerDay + second
-		}
-	}
-	return times
+	return b.Ints(r.time)
 }
 
 func (c *counter) values(b *table.Batch, r *rules) []float64 {

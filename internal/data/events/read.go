@@ -79,7 +79,7 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &scope{Box: r.settings.Box, Value: c.valueName, Timed: c.time >= 0, file: f.Name}
+	s := &scope{Box: r.settings.Box, Value: c.valueName, Timed: c.time.Index >= 0, file: f.Name}
 	if s.Box == nil && c.taxi {
 		s.Box = &NewYork
 	}
@@ -109,7 +109,7 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 		rules.box = *s.Box
 	}
 	plan := &table.Plan{Batch: func(b *table.Batch) error { r.counters[b.Worker].count(b, rules); return nil }}
-	plan.Columns, rules.time, rules.clock, rules.value = c.plan(r.Options.Strict)
+	plan.Columns, rules.time, rules.value = c.plan(r.Options.Strict)
 	return plan, nil
 }
 

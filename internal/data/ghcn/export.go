@@ -61,8 +61,8 @@ func (r *reader) planExport(f *table.File) (*table.Plan, error) {
 	columns := []table.Column{
 		{Name: "station", Index: station, Kind: table.ID, Names: &r.names},
 		{Name: "date", Index: f.Find("date"), Kind: table.Date},
-		{Name: "latitude", Index: f.Find("latitude", "lat"), Kind: table.Text, Presence: table.Optional},
-		{Name: "longitude", Index: f.Find("longitude", "lon"), Kind: table.Text, Presence: table.Optional},
+		{Name: "latitude", Index: f.IndexOf(table.Lat), Kind: table.Text, Presence: table.Optional},
+		{Name: "longitude", Index: f.IndexOf(table.Lon), Kind: table.Text, Presence: table.Optional},
 	}
 	if station < 0 {
 		columns[exportStation].Presence = table.Optional

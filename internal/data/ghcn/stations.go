@@ -84,7 +84,7 @@ func checkStation(text string, at Position) (string, Position, *lineFault) {
 }
 
 func planStationTable(f *table.File, add func(*table.Batch, string, Position)) (*table.Plan, error) {
-	id, lat, lon := f.Find("id", "station", "station id"), f.Find("latitude", "lat"), f.Find("longitude", "lon", "long", "lng")
+	id, lat, lon := f.Find("id", "station", "station id"), f.IndexOf(table.Lat), f.IndexOf(table.Lon)
 	if f.Header() == nil && f.Looks(1, table.Float) && f.Looks(2, table.Float) && KindOf(f) == Unknown {
 		id, lat, lon = 0, 1, 2
 	}
@@ -94,8 +94,8 @@ func planStationTable(f *table.File, add func(*table.Batch, string, Position)) (
 	return &table.Plan{
 		Columns: []table.Column{
 			{Name: "station", Index: id, Kind: table.Text},
-			{Name: "latitude", Index: lat, Kind: table.Float},
-			{Name: "longitude", Index: lon, Kind: table.Float},
+			table.Lat.At(lat, table.Float, table.Required),
+			table.Lon.At(lon, table.Float, table.Required),
 		},
 		Batch: func(b *table.Batch) error {
 			for row := range b.Len() {

@@ -16,8 +16,7 @@ type converter struct {
 	columns   []table.Column
 	at        [readingColumns]int
 	units     Units
-	declared  bool    // the units are the header's
-	metres    float64 // the unit of elevations
+	declared  bool // the units are the header's
 	addsSites bool
 
 	download *download
@@ -56,7 +55,6 @@ func newConverter(p *pass, f *table.File, l *layout) (*converter, error) {
 		c.units = unitsOf(cell(f.Header(), l.value))
 		c.declared = c.units != Celsius
 	}
-	c.metres = metresOf(cell(f.Header(), l.elevation))
 	c.columns, c.at = l.columns(&p.list.ids, p.options.Quality != nil || p.packing)
 	return c, nil
 }
@@ -96,22 +94,12 @@ func (c *converter) convert(rows *table.Batch, w *converted) (err error) {
 }
 
 func (c *converter) convertTimes(rows *table.Batch, w *converted) {
-	dates := rows.Ints(c.at[dateColumn])
+	dates := rows.Ints(c.at[timeColumn])
 	days, seconds := w.Day[:len(dates)], w.Second[:len(dates)]
 	first, last := int64(math.MaxInt64), int64(math.MinInt64)
-	if c.at[timeColumn] < 0 {
-		for i, stamp := range dates {
-			day, second := calendar.Split(stamp)
-			days[i], seconds[i], first, last = int32(day), int32(second), min(first, day), max(last, day)
-		}
-	} else {
-		for i, second := range rows.Ints(c.at[timeColumn])[:len(dates)] {
-			day := dates[i]
-			if second == calendar.SecondsPerDay { // 24:00 is the next day's 00:00
-				day, second = day+1, 0
-			}
-			days[i], seconds[i], first, last = int32(day), int32(second), min(first, day), max(last, day)
-		}
+	for i, stamp := range dates {
+		day, second := calendar.Split(stamp)
+		days[i], seconds[i], first, last = int32(day), int32(second), min(first, day), max(last, day)
 	}
 	w.FirstDay, w.LastDay = int32(first), int32(last)
 }
@@ -162,7 +150,7 @@ func (c *converter) placeRows(rows *table.Batch, w *converted) error {
 	for i, lat := range rows.Floats(c.at[latColumn]) {
 		site := series.Site{Lat: lat, Lon: lons[i], Elevation: math.NaN()}
 		if c.at[elevationColumn] >= 0 {
-			site.Elevation = elevationOf(rows.Floats(c.at[elevationColumn])[i]) * c.metres
+			site.Elevation = rows.Floats(c.at[elevationColumn])[i]
 		}
 		if c.at[stationColumn] >= 0 {
 			if id := rows.Ints(c.at[stationColumn])[i]; id != table.Missing {

@@ -54,19 +54,19 @@ func stationColumns(f *table.File) ([]table.Column, error) {
 	}
 	switch dated := f.Looks(1, table.Date) && (!number(1) || f.Looks(2, table.TimeOfDay) && hasColon(f, 2)); {
 	case f.Header() != nil:
+		lon, lat, _ := f.Place(table.Lon, table.Lat)
 		at = [...]int{
-			f.Find(stationNames...), f.Find(nameNames...), f.Find(latNames...), f.Find(lonNames...), f.Find(elevationNames...),
+			f.IndexOf(table.Station), f.IndexOf(table.StationName), lat, lon, f.IndexOf(table.Elevation),
 			f.Find("readings_from", "from", "valid_from", "start", "start_date", "begin", "Tidsperiod (fr.o.m)"),
 			f.Find("readings_to", "to", "valid_to", "end", "end_date", "until", "Tidsperiod (t.o.m)"),
 		}
 		if at[listID] < 0 {
 			at[listID] = at[listName]
 		}
-		for i, names := range [][]string{listID: stationNames, listLat: latNames, listLon: lonNames} {
-			if names != nil && at[i] < 0 {
-				_, err := f.Need(names...)
-				return nil, err
-			}
+		if at[listID] < 0 {
+			return nil, f.Lacks(table.Station)
+		} else if lat < 0 {
+			return nil, f.Lacks(table.Lat, table.Lon)
 		}
 	case dated:
 		return nil, fmt.Errorf("%s holds readings, not stations", f.Name)
@@ -83,9 +83,9 @@ func stationColumns(f *table.File) ([]table.Column, error) {
 	return []table.Column{
 		listID:        {Name: "station id", Index: at[listID], Kind: table.Text},
 		listName:      {Name: "name", Index: at[listName], Kind: table.Text, Presence: table.Optional},
-		listLat:       {Name: "latitude", Index: at[listLat], Kind: table.Float},
-		listLon:       {Name: "longitude", Index: at[listLon], Kind: table.Float},
-		listElevation: {Name: "elevation", Index: at[listElevation], Kind: table.Float, Presence: table.Optional},
+		listLat:       table.Lat.At(at[listLat], table.Float, table.Required),
+		listLon:       table.Lon.At(at[listLon], table.Float, table.Required),
+		listElevation: table.Elevation.At(at[listElevation], table.Float, table.Optional),
 		listFrom:      {Name: "start of the period", Index: at[listFrom], Kind: table.Timestamp, Presence: table.Optional},
 		listTo:        {Name: "end of the period", Index: at[listTo], Kind: table.Timestamp, Presence: table.Optional},
 	}, nil
@@ -94,7 +94,7 @@ func stationColumns(f *table.File) ([]table.Column, error) {
 // isStationList is for a file that the user did not call one.
 func isStationList(f *table.File) bool {
 	_, err := stationColumns(f)
-	return err == nil && !resemblesReadings(f) && f.Find(slices.Concat(dateNames, timeNames, timestampNames)...) < 0
+	return err == nil && !resemblesReadings(f) && !f.Has(table.Day, table.Clock, table.Stamp)
 }
 
 func (a *Archive) readStations(ctx context.Context, options table.Options) error {
@@ -127,10 +127,9 @@ func (l *stationList) plan(f *table.File) (*table.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	metres := metresOf(cell(f.Header(), columns[listElevation].Index))
 	return &table.Plan{Columns: columns, InOrder: func(b *table.Batch) error {
 		for i := range b.Len() {
-			if err := l.addRow(b, i, metres); err != nil {
+			if err := l.addRow(b, i); err != nil {
 				return err
 			}
 		}
@@ -138,19 +137,11 @@ func (l *stationList) plan(f *table.File) (*table.Plan, error) {
 	}}, nil
 }
 
-func elevationOf(metres float64) float64 {
-	if (metres < -500 || metres > 9000) && table.MarksMissing(metres) { // 999 m is a real height
-		return math.NaN()
-	}
-	return metres
-}
-
-// addRow lets the first file that lists a station speak for it. metres is
-// the unit of its elevations.
-func (l *stationList) addRow(b *table.Batch, i int, metres float64) error {
+// addRow lets the first file that lists a station speak for it.
+func (l *stationList) addRow(b *table.Batch, i int) error {
 	p := period{series.Site{
 		ID: string(b.Text(listID, i)), Name: string(b.Text(listName, i)),
-		Lat: b.Floats(listLat)[i], Lon: b.Floats(listLon)[i], Elevation: elevationOf(b.Floats(listElevation)[i]) * metres,
+		Lat: b.Floats(listLat)[i], Lon: b.Floats(listLon)[i], Elevation: b.Floats(listElevation)[i],
 	}, max(b.Ints(listFrom)[i], sinceEver), b.Ints(listTo)[i]}
 	if p.to == table.Missing {
 		p.to = forEver
@@ -243,3 +234,5 @@ func (l *stationList) complete(id int64, site *series.Site) {
 		}
 	}
 }
+
+var elevationOf = table.Height

@@ -30,7 +30,7 @@ func collect(t testing.TB, paths []string, opt Options, columns ...Column) (r re
 		chosen = slices.Clone(columns)
 		for i, c := range chosen {
 			if c.Name != "" && f.Header() != nil {
-				if chosen[i].Index, err = f.Need(c.Name); err != nil {
+				if chosen[i].Index, err = f.Require(known(c.Name)); err != nil {
 					return nil, err
 				}
 			}

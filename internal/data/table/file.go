@@ -110,36 +110,6 @@ func (f *File) Sample() [][]string { return f.layout().sample }
 // Width returns the number of columns: the header's, or that of most rows.
 func (f *File) Width() int { return f.layout().width }
 
-// Find returns the index of the column with the first of these names that the
-// header has, or -1. Names are compared as by Normalize, and failing that
-// without a remark in brackets, so "tid" finds "Tid (UTC)".
-func (f *File) Find(names ...string) int {
-	l := f.layout()
-	for _, name := range names {
-		if name = Normalize(name); name == "" {
-			continue
-		}
-		for _, header := range [][]string{l.names, l.bareNames} {
-			if i := slices.Index(header, name); i >= 0 {
-				return i
-			}
-		}
-	}
-	return -1
-}
-
-// Need is Find with an error that lists the file's columns.
-func (f *File) Need(names ...string) (int, error) {
-	if i := f.Find(names...); i >= 0 {
-		return i, nil
-	}
-	wanted := strings.Join(names[:min(len(names), 4)], " or ")
-	if f.Header() == nil {
-		return -1, fmt.Errorf("%s: no header row, so no column named %s", f.Name, wanted)
-	}
-	return -1, fmt.Errorf("%s: no column named %s; the columns are %s", f.Name, wanted, shorten(strings.Join(f.Header(), ", "), 600))
-}
-
 // Looks reports whether most of a column's sample values can be read as the
 // kind, for telling layouts without a header apart. Missing values are not
 // counted, and for Timestamp a bare date does not pass. Values that are of the
@@ -198,7 +168,7 @@ func (f *File) layout() *layout {
 		case Parquet:
 			f.sniffed = f.parquet.layout()
 		}
-		f.sniffed.indexNames()
+		f.sniffed.indexNames(f.sniffed.header)
 	})
 	return &f.sniffed
 }

@@ -1,9 +1,6 @@
 package table
 
 import (
-	"archive/tar"
-	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -12,10 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
-
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
 )
 
 const (
@@ -186,181 +179,6 @@ func (r *run) open(f *File, depth int, wait bool) error {
 		return named(f.Name, err)
 	}
 	return r.submit(f, wait)
-}
-
-var gzipReaders = sync.Pool{New: func() any { return &gunzip{buffer: bufio.NewReaderSize(nil, 64<<10)} }}
-
-// A gunzip reads gzip members one after another.
-type gunzip struct {
-	gzip.Reader
-	buffer *bufio.Reader
-}
-
-func (z *gunzip) start() error {
-	err := z.Reset(z.buffer)
-	z.Multistream(false)
-	return err
-}
-
-// Read passes over zeros after the last member, as the gzip tool does: BSD tar pads
-// its output with them.
-func (z *gunzip) Read(p []byte) (int, error) {
-	n, err := z.Reader.Read(p)
-	if !errors.Is(err, io.EOF) {
-		return n, err
-	}
-	for padded := false; ; padded = true {
-		next, err := z.buffer.Peek(1)
-		if err != nil {
-			return n, err
-		}
-		switch {
-		case next[0] == 0:
-			_, _ = z.buffer.Discard(1)
-		case padded: // a hole where members were
-			return n, gzip.ErrHeader
-		default:
-			return n, z.start()
-		}
-	}
-}
-
-// A damage reader says that its errors mean a corrupt file.
-type damage struct {
-	io.Reader
-	format string
-}
-
-func (d damage) Read(p []byte) (int, error) {
-	n, err := d.Reader.Read(p)
-	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
-		err = fmt.Errorf("the zstd window is over the limit of %d MiB; compress it again without --long", maxZstdWindow>>20)
-	} else if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
-		err = fmt.Errorf("the %s data cannot be unpacked: %w", d.format, err)
-	}
-	return n, err
-}
-
-// unpack reads the head, and puts decompressors before the content while it
-// starts with their magic.
-func (f *File) unpack() error {
-	for range maxNesting {
-		size := headSize
-		if f.Compression == "" && f.Size >= 0 && f.Size < headSize {
-			size = int(f.Size) + 1
-		}
-		head := make([]byte, size)
-		n, err := fill(f.rest, head)
-		if err == nil && size < headSize { // it has grown, or its size was never true
-			head = append(head, make([]byte, headSize-size)...)
-			n, err = fill(f.rest, head[size:])
-			n, f.Path, f.at = n+size, "", nil
-		}
-		if errors.Is(err, io.EOF) {
-			f.rest = strings.NewReader("")
-		} else if err != nil {
-			return err
-		}
-		f.Head = head[:n]
-		content := io.MultiReader(bytes.NewReader(f.Head), f.rest)
-		switch magic := view(f.Head); {
-		case strings.HasPrefix(magic, "\x1f\x8b"):
-			z := gzipReaders.Get().(*gunzip)
-			z.buffer.Reset(content)
-			if err := z.start(); err != nil {
-				return fmt.Errorf("the gzip data cannot be unpacked: %w", err)
-			}
-			f.closers = append(f.closers, func() { gzipReaders.Put(z) })
-			f.Compression, f.rest = "gzip", damage{z, "gzip"}
-		case strings.HasPrefix(magic, "\x28\xb5\x2f\xfd"), n > 4 && magic[0]&0xf0 == 0x50 && magic[1:4] == "\x2a\x4d\x18":
-			z, err := zstd.NewReader(content, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false), zstd.WithDecoderMaxWindow(maxZstdWindow))
-			if err != nil {
-				return err
-			}
-			f.closers = append(f.closers, z.Close)
-			f.Compression, f.rest = "zstd", damage{z, "zstd"}
-		default:
-			return nil
-		}
-		f.Path, f.at = "", nil
-	}
-	return errors.New("the file is compressed too many times over")
-}
-
-func (f *File) recognise() error {
-	if bytes.HasPrefix(f.Head, []byte("PAR1")) && (len(f.Head) < 5 || f.Head[4] < ' ' || whyNotTable(f.Head) != "") {
-		f.Format = Parquet
-		return f.openParquet()
-	}
-	encoding := wideEncoding(f.Head)
-	if encoding == "" {
-		if why := whyNotTable(f.Head); why != "" {
-			f.Format, f.refusal = Other, fmt.Errorf("%s %s", f.Name, why)
-			return nil
-		}
-	}
-	return f.openText(encoding)
-}
-
-var memberBuffers = sync.Pool{New: func() any { return new([]byte) }}
-
-func (r *run) openArchive(archive *File, depth int) error {
-	switch {
-	case depth == maxNesting:
-		return fmt.Errorf("%s: archives are nested more than %d deep", archive.Name, maxNesting)
-	case r.opt.Range.IsSet():
-		return errNoRange(archive)
-	}
-	content := &counter{Reader: bufio.NewReaderSize(archive.Raw(), 64<<10)}
-	members := tar.NewReader(content)
-	for !r.stopped() {
-		before := content.n
-		header, err := members.Next()
-		if errors.Is(err, io.EOF) {
-			// The tar package takes a cut between two members for the end.
-			if content.n-before < 1024 {
-				return named(archive.Name, io.ErrUnexpectedEOF)
-			}
-			// Only the end of a compressed stream checks its sum.
-			if _, err = io.Copy(io.Discard, content); err == nil {
-				return nil
-			}
-		}
-		if err != nil {
-			return named(archive.Name, err)
-		}
-		if header.Typeflag != tar.TypeReg || slices.ContainsFunc(strings.Split(header.Name, "/"), hidden) {
-			if _, err := io.Copy(io.Discard, members); err != nil {
-				return named(archive.Name, err)
-			}
-			continue
-		}
-		f := &File{Name: archive.Name + "/" + strings.TrimPrefix(header.Name, "./"), Size: header.Size, Found: true, opt: &r.opt, rest: members}
-		if header.Size <= maxHeldMember {
-			held := memberBuffers.Get().(*[]byte)
-			*held = slices.Grow((*held)[:0], int(header.Size))[:header.Size]
-			if _, err := io.ReadFull(members, *held); err != nil {
-				return named(f.Name, err)
-			}
-			f.closers = append(f.closers, func() { memberBuffers.Put(held) })
-			f.rest, f.at = bytes.NewReader(*held), bytes.NewReader(*held)
-		}
-		if err := r.open(f, depth+1, header.Size > maxHeldMember); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-type counter struct {
-	io.Reader
-	n int64
-}
-
-func (c *counter) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.n += int64(n)
-	return n, err
 }
 
 // interruptible lets a read from a pipe or terminal that stays silent end with

@@ -3,20 +3,16 @@
 // fixed-width lines or Parquet, and streams typed column batches to a pool of
 // workers while it accounts for every row.
 //
-//	report, err := table.Read(ctx, paths, opt, func(f *table.File) (*table.Plan, error) {
-//		lat, err := f.Need("latitude", "lat")
-//		...
-//		return &table.Plan{
-//			Columns: []table.Column{{Name: "latitude", Index: lat, Kind: table.Float}},
-//			Batch: func(b *table.Batch) error {
-//				sum := &sums[b.Worker]
-//				for i, lat := range b.Floats(0) { ... }
-//			},
-//		}, nil
-//	})
-//	if err == nil {
-//		err = report.Check()
-//	}
+// The files go by job:
+//
+//	input*.go    paths, archives and compression, to a File
+//	dialect*.go  the head of a text, to its encoding, separator and header
+//	roles.go     which column holds what; times.go does that for times
+//	read.go      a File and the caller's Plan, to tasks for the workers of schedule.go
+//	text*.go     a chunk of text, to rows; parquet*.go does that for a row group
+//	scan*.go     the delimiters of clean rows, with SIMD
+//	cells*.go    a column of clean cells, with SIMD; cell*.go reads any one cell
+//	batch.go     what the caller gets; report.go counts the rows
 package table
 
 import (
@@ -133,9 +129,12 @@ type Column struct {
 	Index    int    // from 0, as File.Find gives it; -1 makes every value missing
 	Kind     Kind
 	Presence Presence
-	Names    *Names // for ID
+	Names    *Names   // for ID
+	Parts    []Column // for a Timestamp that stands in several fields, as File.Time gives it
 
 	ByPosition bool // chosen by its place, so its name may stand twice in the header
+
+	role string // the Name of the Role that made it
 }
 
 // A Plan says how to read one file. Batch and InOrder may each be nil.

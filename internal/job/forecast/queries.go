@@ -173,8 +173,7 @@ func (f *QueryFile) appendRows(batch []kernels.Query, rows *table.Batch, columns
 	lats, lons, dates, elevations := rows.Floats(latColumn), rows.Floats(lonColumn), rows.Ints(dateColumn), rows.Floats(elevationColumn)
 	for i := range rows.Len() {
 		q := kernels.Query{Lat: lats[i], Lon: lons[i], Day: int(dates[i]), Elevation: elevations[i]}
-		// 999 m and -99 m are real heights, though they mark missing temperatures.
-		if math.IsNaN(q.Elevation) || table.MarksMissing(q.Elevation) && (q.Elevation < -500 || q.Elevation > 9000) {
+		if math.IsNaN(q.Elevation) {
 			q.Elevation = f.Elevation
 		}
 		if err := CheckPlace(q.Lat, q.Lon, q.Elevation); err != nil {
@@ -196,11 +195,11 @@ func (f *QueryFile) appendRows(batch []kernels.Query, rows *table.Batch, columns
 
 func queryColumns(f *table.File) ([]table.Column, error) {
 	columns := []table.Column{
-		{Name: "lat", Index: latColumn, Kind: table.Float},
-		{Name: "lon", Index: lonColumn, Kind: table.Float},
+		table.Lat.At(latColumn, table.Float, table.Required),
+		table.Lon.At(lonColumn, table.Float, table.Required),
 		{Name: "date", Index: dateColumn, Kind: table.Date},
 		{Name: "hour", Index: hourColumn, Kind: table.Text},
-		{Name: "elevation", Index: -1, Kind: table.Float, Presence: table.Optional},
+		table.Elevation.At(-1, table.Float, table.Optional),
 	}
 	date, hour := &columns[dateColumn], &columns[hourColumn]
 	if f.Header() == nil {
@@ -212,19 +211,18 @@ func queryColumns(f *table.File) ([]table.Column, error) {
 		}
 		return columns, nil
 	}
-	var latErr, lonErr error
-	columns[latColumn].Index, latErr = f.Need("lat", "latitude", "latitud")
-	columns[lonColumn].Index, lonErr = f.Need("lon", "longitude", "lng", "long", "longitud")
-	columns[elevationColumn].Index = f.Find("elevation", "elev", "altitude", "alt", "height", "elevation_m")
-	date.Index, hour.Index = f.Find("date", "day", "datum"), f.Find("hour", "hours", "time", "tid")
-	if err := cmp.Or(latErr, lonErr); err != nil || date.Index >= 0 && hour.Index >= 0 {
-		return columns, err
+	lon, lat, _ := f.Place(table.Lon, table.Lat)
+	if lon < 0 {
+		return nil, f.Lacks(table.Lat, table.Lon)
 	}
-	stamp := f.Find("timestamp", "datetime", "time", "date")
-	if f.Find("timestamp", "datetime") < 0 && !f.Looks(stamp, table.Timestamp) {
-		return nil, fmt.Errorf("%s: queries need the columns date and hour, or one timestamp; the columns are %.600s", f.Name, strings.Join(f.Header(), ", "))
+	columns[latColumn].Index, columns[lonColumn].Index, columns[elevationColumn].Index = lat, lon, f.IndexOf(table.Elevation)
+	// The hour is read here and not joined to the date, as it may be 14.25, or 24 of the same day.
+	if date.Index, hour.Index = f.IndexOf(table.Day), f.IndexOf(table.Clock.First("hour", "hours")); date.Index >= 0 && hour.Index >= 0 {
+		return columns, nil
 	}
-	*date = table.Column{Name: "timestamp", Index: stamp, Kind: table.Timestamp}
+	if *date, _ = f.Time(table.Time); !f.Has(table.Stamp) && !f.Looks(date.Index, table.Timestamp) {
+		return nil, fmt.Errorf("%s: queries need the columns date and hour, or one timestamp; %s", f.Name, f.Choices())
+	}
 	hour.Index, hour.Presence = -1, table.Optional
 	return columns, nil
 }

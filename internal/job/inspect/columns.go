@@ -33,6 +33,9 @@ func (e *extent) include(v float64) {
 func (s *subject) readTable(columns []table.Column, width int) (err error) {
 	s.describeLayout()
 	columns = slices.DeleteFunc(slices.Clone(columns), func(c table.Column) bool { return c.Index < 0 })
+	if i := slices.IndexFunc(columns, func(c table.Column) bool { return c.Parts != nil }); i >= 0 {
+		columns = slices.Replace(columns, i, i+1, columns[i].Parts...)
+	}
 	plan := &table.Plan{Columns: columns, Width: width}
 	if len(columns) == 0 {
 		plan.Columns = []table.Column{{Kind: table.Text, Presence: table.Optional, ByPosition: true}}

@@ -63,7 +63,7 @@ func (r *covariateReader) columns(f *table.File) ([]table.Column, error) {
 	if r.table.CovariateNames != nil {
 		return nil, fmt.Errorf("%s: covariates come from one file; join the files first", f.Name)
 	}
-	x, y, lon, lat := f.Find(xNames...), f.Find(yNames...), f.Find(lonNames...), f.Find(latNames...)
+	x, y, lon, lat := f.Find(xNames...), f.Find(yNames...), f.IndexOf(table.Lon), f.IndexOf(table.Lat)
 	columns := []table.Column{{Name: "x", Index: x, Kind: table.Integer}, {Name: "y", Index: y, Kind: table.Integer}}
 	if r.byPlace = x < 0 || y < 0; r.byPlace {
 		if lon < 0 || lat < 0 {
@@ -72,7 +72,7 @@ func (r *covariateReader) columns(f *table.File) ([]table.Column, error) {
 		if r.table.CellSize == 0 {
 			return nil, fmt.Errorf("%s has lon and lat, but the size of the table's cells is unknown; give --cell", f.Name)
 		}
-		columns = []table.Column{{Name: "lon", Index: lon, Kind: table.Nanodegrees}, {Name: "lat", Index: lat, Kind: table.Nanodegrees}}
+		columns = []table.Column{table.Lon.At(lon, table.Nanodegrees, table.Required), table.Lat.At(lat, table.Nanodegrees, table.Required)}
 	}
 	for i, name := range f.Header() {
 		switch label := table.Normalize(name); {

@@ -31,10 +31,7 @@ const (
 	columnLat
 )
 
-var (
-	xNames, yNames     = []string{"x", "cell_x", "grid_x"}, []string{"y", "cell_y", "grid_y"}
-	lonNames, latNames = []string{"lon", "longitude", "lng", "long"}, []string{"lat", "latitude"}
-)
+var xNames, yNames = []string{"x", "cell_x", "grid_x"}, []string{"y", "cell_y", "grid_y"}
 
 // tableColumns gives each column's names, and its place in the two layouts that need no header.
 var tableColumns = [...]struct {
@@ -51,8 +48,8 @@ var tableColumns = [...]struct {
 	columnWeekday:       {[]string{"dayofweek", "weekday", "dow"}, table.Integer, table.Filtered, 0, 9},
 	columnTime:          {[]string{"time", "datetime", "timestamp", "date"}, table.Timestamp, table.Required, -1, 0},
 	columnHour:          {[]string{"hour"}, table.Integer, table.Required, -1, -1},
-	columnLon:           {lonNames, table.Float, table.Optional, -1, 3},
-	columnLat:           {latNames, table.Float, table.Optional, -1, 4},
+	columnLon:           {table.Lon.Names, table.Float, table.Optional, -1, 3},
+	columnLat:           {table.Lat.Names, table.Float, table.Optional, -1, 4},
 }
 
 // Describe recognises a training table, and returns the columns that would be read.
@@ -81,7 +78,7 @@ func columnsOf(f *table.File) ([]table.Column, error) {
 		}
 		columns[c].Presence = table.Optional
 		if c < columnWeekday || c == columnTime && columns[columnWeekday].Index < 0 {
-			_, err := f.Need(tableColumns[min(c, columnWeekday)].names...)
+			err := f.Lacks(table.Role{Name: tableColumns[min(c, columnWeekday)].names[0]})
 			return nil, fmt.Errorf("%w\nA training table comes from 'geokern hotspots --weather FILE', or has the columns dayofweek,x,y,avgtemp,precipitation,gi", err)
 		}
 	}

@@ -285,8 +285,9 @@ func (l *layout) decimalOf(index int) byte {
 	return l.decimal
 }
 
-func (l *layout) indexNames() {
-	for _, name := range l.header {
+func (l *layout) indexNames(header []string) {
+	l.names, l.bareNames = nil, nil
+	for _, name := range header {
 		l.names = append(l.names, Normalize(name))
 		if i := strings.IndexAny(name, "(["); i > 0 {
 			name = name[:i]

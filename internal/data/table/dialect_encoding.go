@@ -91,57 +91,6 @@ func fromUTF16(r io.Reader, encoding string) io.Reader {
 	return transform.NewReader(r, unicode.UTF16(order, unicode.UseBOM).NewDecoder())
 }
 
-var notTables = []struct{ magic, advice string }{
-	{"PK\x03\x04", "is a zip archive or an Excel workbook; unpack it, or save the sheet as CSV"},
-	{"\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"},
-	{"\xfd7zXZ\x00", "is compressed with xz; unpack it, or use gzip or zstd"},
-	{"7z\xbc\xaf\x27\x1c", "is a 7-Zip archive; unpack it first"},
-	{"\x04\x22\x4d\x18", "is compressed with lz4; unpack it, or use gzip or zstd"},
-	{"\x89HDF", "is an HDF5 or NetCDF file; export it as CSV or Parquet"},
-	{"CDF\x01", "is a NetCDF file; export it as CSV or Parquet"},
-	{"CDF\x02", "is a NetCDF file; export it as CSV or Parquet"},
-	{"ARROW1", "is an Arrow file; export it as CSV or Parquet"},
-	{"%PDF-", "is a PDF document, not a table"},
-	{"\xff\xfe\x00\x00", "is UTF-32 text; save it as UTF-8"},
-	{"\x00\x00\xfe\xff", "is UTF-32 text; save it as UTF-8"},
-	{"version https://git-lfs", "is a Git LFS pointer; fetch the data with git lfs pull"},
-}
-
-// whyNotTable says what a file is if it is neither text nor Parquet.
-func whyNotTable(head []byte) string {
-	for _, kind := range notTables {
-		if bytes.HasPrefix(head, []byte(kind.magic)) {
-			return kind.advice
-		}
-	}
-	if len(head) > 10 && string(head[:3]) == "BZh" && string(head[4:10]) == "1AY&SY" {
-		return "is compressed with bzip2; unpack it, or use gzip or zstd"
-	}
-	head = head[:min(len(head), 1024)]
-	text := bytes.TrimSpace(bytes.TrimPrefix(head, []byte(byteOrderMark)))
-	start := bytes.ToLower(bytes.Join(bytes.Fields(text[:min(len(text), 32)]), nil))
-	for _, magic := range []string{"<!doctype", "<html", "<?xml", "<head", "<body", "<table", "<!--"} {
-		if bytes.HasPrefix(start, []byte(magic)) {
-			return "is an HTML or XML page, not a table; a download may have failed"
-		}
-	}
-	for _, magic := range []string{`{"`, "{}", "[{", "[[", "[]"} {
-		if bytes.HasPrefix(start, []byte(magic)) {
-			return "is JSON, not a table; use CSV or Parquet"
-		}
-	}
-	controls := 0
-	for _, c := range head {
-		if c < '\t' || c > '\r' && c < ' ' && c != 0x1a {
-			controls++
-		}
-	}
-	if controls > 1 && bytes.IndexByte(head[:min(len(head), 16)], 0) >= 0 || controls*32 > len(head) {
-		return "is a binary file, not a table that this command reads"
-	}
-	return ""
-}
-
 // openText works out the encoding and line ends, and reads enough of the file
 // to hold its first rows. Afterwards Head and rest still make up the content.
 func (f *File) openText(encoding string) error {

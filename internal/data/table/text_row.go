@@ -24,21 +24,21 @@ type rowRules struct {
 	usual int // a shorter last row without a line end was cut
 }
 
-func newRowRules(l *layout, plan *Plan) rowRules {
+func newRowRules(l *layout, width int, columns []column) rowRules {
 	r := rowRules{layout: l, least: l.alwaysFilled, most: l.width, usual: l.usualFields}
 	if l.header == nil {
-		if plan.Width > 0 {
-			r.most = plan.Width
+		if width > 0 {
+			r.most = width
 		}
-		for _, c := range plan.Columns {
+		for _, c := range columns {
 			r.most = max(r.most, c.Index+1)
 		}
 	}
 	r.least = min(r.least, r.most)
-	for slices.ContainsFunc(plan.Columns, func(c Column) bool { return c.Index >= 0 && c.Index == r.least-1 && c.Presence != Required }) {
+	for slices.ContainsFunc(columns, func(c column) bool { return c.Index >= 0 && c.Index == r.least-1 && c.Presence != Required }) {
 		r.least--
 	}
-	for _, c := range plan.Columns {
+	for _, c := range columns {
 		if c.Presence == Required {
 			r.least = max(r.least, c.Index+1)
 		}
