@@ -9,9 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/progress"
-	"github.com/geokern/geokern/internal/store/pack"
 )
 
 func init() { register(groupForecast, newPackCommand) }
@@ -31,14 +30,13 @@ To add readings, give the old pack and the new files, and write a new pack.`,
 		Args: needInputs("readings"),
 	}
 	var path string
-	var arranger pack.Arranger
+	var o geokern.PackOptions
 	addDestinationFlag(cmd, &path, "output", "o", "write the pack to `FILE`")
-	in := addInputFlags(cmd)
-	source := addReadingsFlags(cmd, in)
-	cmd.Flags().BoolVar(&arranger.DropDuplicates, "drop-duplicates", false, "of readings with the same station and time, keep the last; tables count as later than packs")
-	in.addByteRange()
+	bindInput(cmd, &o.Input)
+	bindByteRange(cmd, &o.Input)
+	bindReadings(cmd, &o.Readings)
+	cmd.Flags().BoolVar(&o.DropDuplicates, "drop-duplicates", false, "of readings with the same station and time, keep the last; tables count as later than packs")
 	partial := addPartialFlag(cmd)
-	threads := addThreadsFlag(cmd)
 	acceptBackendFlag(cmd)
 	checkBefore(cmd, func() error {
 		path := cmp.Or(path, *partial)
@@ -50,50 +48,17 @@ To add readings, give the old pack and the new files, and write a new pack.`,
 		case extension == ".gz" || extension == ".zst":
 			return errors.New("a pack is already compressed; leave out " + extension)
 		}
-		return nil
+		return o.Check()
 	})
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		archive, err := source.open(cmd, args, *threads)
-		if err != nil {
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		write := geokern.Pack
+		if *partial != "" {
+			write, path = geokern.PackPart, *partial
+		}
+		return writeResult(cmd, path, func(w io.Writer) error {
+			_, err := write(cmd.Context(), o, w)
 			return err
-		}
-		defer archive.Close()
-		// A byte range is a part of the input, whichever flag names the file.
-		isPart := *partial != "" || in.chosen.Range.IsSet()
-		packing, err := archive.Pack(cmd.Context(), &arranger, isPart)
-		if err != nil {
-			return err
-		}
-		report := *archive.Report()
-		if arranger.DropDuplicates {
-			report.Duplicates = 0
-		}
-		if isPart {
-			source.reportPart(cmd, &report)
-		} else if err := source.report(cmd, &report); err != nil {
-			return err
-		}
-		if err := writeResult(cmd, cmp.Or(path, *partial), func(w io.Writer) error { return packing.Write(cmd.Context(), w) }); err != nil {
-			return err
-		}
-		if !isPart {
-			warnOfGaps(cmd, packing.Header.Part)
-		}
-		notePack(cmd, &packing.Header, report.Readings)
-		return nil
+		})
 	}
 	return cmd
-}
-
-func notePack(cmd *cobra.Command, h *pack.Header, read int64) {
-	if read > h.Readings {
-		notef(cmd, "dropped %d of %d readings as duplicates", read-h.Readings, read)
-	}
-	if h.Readings == 0 {
-		notef(cmd, "packed no readings")
-		return
-	}
-	first, _ := calendar.Split(h.First)
-	last, _ := calendar.Split(h.Last)
-	notef(cmd, "packed %d readings, %s to %s", h.Readings, calendar.FormatDate(first), calendar.FormatDate(last))
 }

@@ -3,7 +3,9 @@
 package series
 
 import (
+	"fmt"
 	"iter"
+	"math"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 )
@@ -33,6 +35,19 @@ func (s *Site) Cover(n int64, first, last int32) {
 		s.FirstDay, s.LastDay = first, last
 	}
 	s.Count, s.FirstDay, s.LastDay = s.Count+n, min(s.FirstDay, first), max(s.LastDay, last)
+}
+
+// Fault returns why a site cannot be, as a cause to count by and a message.
+func (s *Site) Fault() (cause, message string) {
+	switch {
+	case !(math.Abs(s.Lat) <= 90):
+		return "latitude out of range", fmt.Sprintf("latitude %v is out of range; are the columns swapped?", s.Lat)
+	case !(s.Lon >= -180 && s.Lon <= 360):
+		return "longitude out of range", fmt.Sprintf("longitude %v is out of range; it must be in degrees", s.Lon)
+	case math.Abs(s.Elevation) > MaxElevation:
+		return "elevation out of range", fmt.Sprintf("elevation %v is out of range; it must be in metres", s.Elevation)
+	}
+	return "", ""
 }
 
 // A Reading is one measurement.

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -44,7 +45,6 @@ func (k Kind) Command() string { return kinds[k].command }
 var (
 	dlyLine     = regexp.MustCompile(`^\w{11}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d`)
 	monthlyLine = regexp.MustCompile(`^\w{11}\d{4}[A-Z]{4}[ \d-]{4}\d`)
-	stationLine = regexp.MustCompile(`^\w{11} [ \d-]{2}\d\.[\d ]{4} [ \d-]{3}\d\.\d`)
 	countryLine = regexp.MustCompile(`^([A-Z]{2}|\d{3}) +(\pL[^\t;]*)$`)
 	dailyID     = regexp.MustCompile(`^[A-Z]{2}\w{9}$`)
 	elementCode = regexp.MustCompile(`^[A-Za-z]{2}[A-Za-z0-9*]{2}$`)
@@ -64,7 +64,7 @@ func KindOf(f *table.File) Kind {
 		return Dly
 	case slices.ContainsFunc(lines, monthlyLine.MatchString):
 		return Monthly
-	case slices.ContainsFunc(lines, stationLine.MatchString):
+	case stations.IsGHCN(f):
 		return StationList
 	case mostly(lines, countryLine.MatchString):
 		return CountryList

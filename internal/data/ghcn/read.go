@@ -122,10 +122,11 @@ func (r *reader) plan(f *table.File) (*table.Plan, error) {
 	case kind == Monthly && r.Monthly:
 		return r.planLines(monthlyLayout), nil
 	case kind == StationList:
-		return planStationLines(func(b *table.Batch, id string, at Position) {
+		return planStations(f, func(b *table.Batch, _ int, id string, at Position) error {
 			b.AddRows(-1) // the row counts are of records
 			r.sink.Locate(id, at)
-		}), nil
+			return nil
+		})
 	case f.Found:
 		if kind != CountryList && kind != NASA {
 			r.passed = append(r.passed, f.Name)

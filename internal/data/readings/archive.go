@@ -5,6 +5,7 @@ package readings
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/store/pack"
 	"github.com/geokern/geokern/internal/store/sealed"
@@ -35,6 +37,7 @@ type Archive struct {
 	packs   []*packed
 	piped   bool // some input can be read only once
 	drained bool // and has been
+	unnamed bool // some readings have no file to be known by
 
 	sites     siteTable
 	list      *stationList
@@ -48,7 +51,8 @@ type Archive struct {
 	report  Report
 	counted bool
 
-	tableRows int64 // usable in the first pass, to notice a file that changes
+	digest    uint64 // of the readings, if they are unnamed
+	tableRows int64  // usable in the first pass, to notice a file that changes
 }
 
 // A tableFile is a table of readings that Open has looked at.
@@ -86,10 +90,10 @@ func (a *Archive) open(ctx context.Context) error {
 	files := slices.Clone(a.paths)
 	for i, path := range files {
 		if isPipe(path) {
-			files[i], a.piped = os.DevNull, true
+			files[i], a.piped, a.unnamed = os.DevNull, true, true
 		}
 	}
-	var downloads []*download
+	var downloads [][]stations.Period
 	rows, err := table.Read(ctx, files, side, func(f *table.File) (*table.Plan, error) {
 		if pack.Recognise(f.Head) {
 			return nil, a.openPack(f)
@@ -98,6 +102,7 @@ func (a *Archive) open(ctx context.Context) error {
 		switch {
 		case err == nil:
 			a.tables = append(a.tables, tableFile{f.Name, guessRows(f, a.options.Table.Range), l.lat >= 0})
+			a.unnamed = a.unnamed || !f.CanReopen()
 			if l.download != nil {
 				downloads = append(downloads, l.download)
 			}
@@ -116,7 +121,7 @@ func (a *Archive) open(ctx context.Context) error {
 	if err := a.noteStations(rows); err != nil {
 		return err
 	}
-	if !a.piped && len(a.tables)+len(a.packs) == 0 && rows.Files > 0 {
+	if a.Empty() && rows.Files > 0 {
 		return fmt.Errorf("%s holds stations and no readings; name the readings, and give the stations with --stations", strings.Join(a.paths, ", "))
 	}
 	if units := a.options.Units; units != AsHeader && units != Celsius && len(a.packs) > 0 && !a.hasTables() && a.partSettings() == nil {
@@ -127,7 +132,7 @@ func (a *Archive) open(ctx context.Context) error {
 	}
 	a.sites.downloads = map[string]history{}
 	for _, d := range downloads {
-		if a.sites.downloads[d.key()], err = a.sites.addAll(d.periods); err != nil {
+		if a.sites.downloads[fmt.Sprint(d)], err = a.sites.addAll(d); err != nil {
 			return err
 		}
 	}
@@ -160,6 +165,9 @@ func guessRows(f *table.File, part table.ByteRange) int64 {
 }
 
 func (a *Archive) hasTables() bool { return !a.held && (a.piped || len(a.tables) > 0) }
+
+// Empty reports whether the inputs held no readings at all, as when they are all parts.
+func (a *Archive) Empty() bool { return !a.unnamed && len(a.tables)+len(a.packs) == 0 }
 
 // Close closes the packs.
 func (a *Archive) Close() error {
@@ -231,6 +239,19 @@ func (a *Archive) Settings() sealed.Settings {
 	settings := a.options.Settings()
 	settings["--stations"] = a.list.digest
 	return settings
+}
+
+// Digest tells apart readings that have no file to be known by, once they are
+// Surveyed. It is empty for all others.
+func (a *Archive) Digest() string {
+	if a.digest == 0 {
+		return ""
+	}
+	sum := sha256.New()
+	for i := range a.sites.all {
+		fmt.Fprintln(sum, keyOf(&a.sites.all[i]))
+	}
+	return fmt.Sprintf("%x%x", a.digest, sum.Sum(nil)[:8])
 }
 
 // Inputs enters the files, and those that the packs were made from, in a

@@ -6,6 +6,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -19,7 +20,7 @@ type converter struct {
 	declared  bool // the units are the header's
 	addsSites bool
 
-	download *download
+	download []stations.Period
 	history  history // of the download's station
 }
 
@@ -43,7 +44,7 @@ func newConverter(p *pass, f *table.File, l *layout) (*converter, error) {
 	c := &converter{pass: p, name: f.Name, units: p.options.Units, download: l.download, addsSites: l.lat >= 0}
 	switch {
 	case l.download != nil:
-		c.history = p.sites.downloads[l.download.key()]
+		c.history = p.sites.downloads[fmt.Sprint(l.download)]
 		c.addsSites = c.history == nil
 	case l.lat < 0 && len(p.list.histories) == 0:
 		return nil, fmt.Errorf("%s: the readings have no latitude and longitude; name the list of their stations with --stations", f.Name)
@@ -52,7 +53,7 @@ func newConverter(p *pass, f *table.File, l *layout) (*converter, error) {
 		return nil, fmt.Errorf("%s has no quality column; leave out --quality", f.Name)
 	}
 	if c.units == AsHeader {
-		c.units = unitsOf(cell(f.Header(), l.value))
+		c.units = unitsOf(f, l.value)
 		c.declared = c.units != Celsius
 	}
 	c.columns, c.at = l.columns(&p.list.ids, p.options.Quality != nil || p.packing)
@@ -133,7 +134,7 @@ func (c *converter) placeListed(rows *table.Batch, w *converted) {
 
 func (c *converter) placeDownload(w *converted) (err error) {
 	if c.history == nil {
-		if c.history, err = c.sites.addAll(c.download.periods); err != nil {
+		if c.history, err = c.sites.addAll(c.download); err != nil {
 			return err
 		}
 	}
@@ -168,12 +169,12 @@ func (c *converter) placeRows(rows *table.Batch, w *converted) error {
 			w.Site[i] = number
 			continue
 		}
-		if cause, message := checkPosition(&site); cause != "" {
+		if cause, message := site.Fault(); cause != "" {
 			w.drop(i)
 			rows.Reject(i, cause, "%s", message)
 			continue
 		}
-		if c.census == nil {
+		if c.survey == nil {
 			return errChanged
 		}
 		if c.at[nameColumn] >= 0 {

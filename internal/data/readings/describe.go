@@ -5,6 +5,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/store/pack"
 )
@@ -27,7 +28,7 @@ func Describe(f *table.File) (kind string, columns []table.Column, ok bool) {
 	l, err := layoutOf(f, calendar.DayFirst)
 	switch {
 	case err != nil && isStationList(f):
-		columns, _ = stationColumns(f)
+		columns, _ = stations.Columns(f)
 		return KindStations, columns, true
 	case err != nil:
 		return "", nil, false
@@ -57,14 +58,14 @@ func (a *Archive) Facts() (facts [][2]string) {
 		}
 	}
 	add("readings", "%d, in °C", a.report.Readings)
-	stations := map[int32]bool{}
+	ids := map[int32]bool{}
 	_, sites, _ := a.Size()
 	for _, s := range a.sites.all {
 		if s.Count > 0 {
-			stations[s.Station] = true
+			ids[s.Station] = true
 		}
 	}
-	add("stations", "%d, at %s", len(stations), words.Plural(sites, "position"))
+	add("stations", "%d, at %s", len(ids), words.Plural(sites, "position"))
 	if a.report.Readings > 0 {
 		add("time span", "%s to %s", calendar.FormatTimestamp(a.report.First), calendar.FormatTimestamp(a.report.Last))
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -26,8 +27,8 @@ type layout struct {
 	time                table.Column
 	value, quality      int
 	lat, lon, elevation int
-	width               int       // for table.Plan
-	download            *download // if the title names the station
+	width               int               // for table.Plan
+	download            []stations.Period // if the title names the station
 }
 
 // resemblesReadings is true also for readings that lack something.
@@ -56,7 +57,7 @@ func layoutOf(f *table.File, order calendar.Order) (*layout, error) {
 	if l.station >= 0 {
 		return l, nil
 	}
-	if l.download, err = downloadOf(f, order); err == nil && l.download == nil {
+	if l.download, err = stations.InTitle(f, order); err == nil && l.download == nil {
 		err = fmt.Errorf("%s: the readings need a station column, or latitude and longitude; %s", f.Name, f.Choices())
 	}
 	return l, err

@@ -156,7 +156,7 @@ type Row struct {
 // OfRows copies n rows into an archive, which is then surveyed.
 func OfRows(ctx context.Context, n int, row func(i int) Row, options Options) (*Archive, error) {
 	const batchReadings = 1 << 13
-	a := &Archive{options: options, list: new(stationList), held: true}
+	a := &Archive{options: options, list: new(stationList), held: true, unnamed: true}
 	a.qualities.init(nil)
 	for from := 0; from < n; from += batchReadings {
 		b := new(series.Batch)
@@ -180,7 +180,7 @@ func (a *Archive) appendRow(b *series.Batch, r Row) error {
 		return nil
 	}
 	day, second := calendar.Split(r.Time)
-	if cause, message := checkPosition(&r.Site); cause != "" {
+	if cause, message := r.Site.Fault(); cause != "" {
 		return errors.New(message)
 	}
 	if day < calendar.FirstDay || day > calendar.LastDay || math.Abs(r.Value) > series.MaxValue {

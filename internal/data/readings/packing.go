@@ -5,22 +5,15 @@ import (
 	"encoding/json"
 	"io"
 
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/store/pack"
 	"github.com/geokern/geokern/internal/store/sealed"
 )
 
-// A Packing is an archive that has been read and waits to be written as a pack.
-type Packing struct {
-	// Header is complete after Write.
-	Header pack.Header
-
-	archive  *Archive
-	arranger *pack.Arranger
-}
-
-// Pack reads the archive into arranger.
-// A part carries its report and settings, for the merge to judge.
-func (a *Archive) Pack(ctx context.Context, arranger *pack.Arranger, part bool) (*Packing, error) {
+// Pack reads the archive into arranger, and writes it as a pack. A part carries
+// its report and settings, for the merge to judge.
+func (a *Archive) Pack(ctx context.Context, w io.Writer, arranger *pack.Arranger, part bool, log *notice.Log) (err error) {
 	a.packing = true
 	var ledger sealed.Ledger
 	settings := a.Settings()
@@ -29,21 +22,36 @@ func (a *Archive) Pack(ctx context.Context, arranger *pack.Arranger, part bool) 
 	}
 	ledger.Require(settings)
 	if err := a.Inputs(&ledger); err != nil {
-		return nil, err
+		return err
 	}
 	if err := a.feed(ctx, arranger); err != nil {
-		return nil, err
+		return err
 	}
-	p := &Packing{pack.Header{Qualities: a.Qualities(), Part: ledger.Part()}, a, arranger}
-	if !part {
-		return p, nil
+	h, report := pack.Header{Qualities: a.Qualities(), Part: ledger.Part()}, a.report
+	if arranger.DropDuplicates {
+		report.Duplicates = 0
 	}
-	var err error
-	p.Header.Report, err = json.Marshal(a.report)
-	return p, err
-}
-
-// Write writes the pack. It can be called once.
-func (p *Packing) Write(ctx context.Context, w io.Writer) error {
-	return p.arranger.Write(ctx, w, p.archive.Workers(), p.archive.Sites(), &p.Header)
+	if part {
+		report.Tell(log)
+		h.Report, err = json.Marshal(a.report)
+	} else if err = report.Judge(log); err == nil {
+		log.Warn(h.Part.Gaps()...)
+	}
+	if err != nil {
+		return err
+	}
+	if err := arranger.Write(ctx, w, a.Workers(), a.Sites(), &h); err != nil {
+		return err
+	}
+	if report.Readings > h.Readings {
+		log.Notef("dropped %d of %d readings as duplicates", report.Readings-h.Readings, report.Readings)
+	}
+	if h.Readings == 0 {
+		log.Note("packed no readings")
+		return nil
+	}
+	first, _ := calendar.Split(h.First)
+	last, _ := calendar.Split(h.Last)
+	log.Notef("packed %d readings, %s to %s", h.Readings, calendar.FormatDate(first), calendar.FormatDate(last))
+	return nil
 }

@@ -95,12 +95,8 @@ func packOf(t testing.TB, options Options, paths ...string) string {
 		t.Fatal(err)
 	}
 	defer a.Close()
-	packing, err := a.Pack(t.Context(), new(pack.Arranger), false)
 	var content bytes.Buffer
-	if err == nil {
-		err = packing.Write(t.Context(), &content)
-	}
-	if err != nil {
+	if err := a.Pack(t.Context(), &content, new(pack.Arranger), false, nil); err != nil {
 		t.Fatal(err)
 	}
 	return save(t, "readings.gkp", content.String())

@@ -28,14 +28,14 @@ type piece struct {
 type pass struct {
 	*Archive
 	visit  Visitor
-	census *census // nil if the archive has been surveyed
+	survey *survey // nil if the archive has been surveyed
 }
 
 // Scan passes over the readings. If wanted is not nil, it says which of Blocks to read.
 func (a *Archive) Scan(ctx context.Context, wanted []bool, visit Visitor) error {
 	p := &pass{Archive: a, visit: visit}
 	if !a.counted {
-		p.census = newCensus(a)
+		p.survey = newSurvey(a)
 	}
 	known := len(a.pieces)
 	if err := p.readPieces(ctx, 0, wanted); err != nil {
@@ -50,8 +50,8 @@ func (a *Archive) Scan(ctx context.Context, wanted []bool, visit Visitor) error 
 			return err
 		}
 	}
-	if p.census != nil {
-		p.census.finish()
+	if p.survey != nil {
+		p.survey.finish()
 		a.finishCount()
 	}
 	return nil
@@ -112,13 +112,14 @@ func (p *pass) readPieces(ctx context.Context, from int, wanted []bool) error {
 		if b.Len() > 0 {
 			commit = p.visit(b)
 		}
-		if p.census == nil {
+		if p.survey == nil {
 			return commit, nil
 		}
 		slots[slot].marks = appendMarks(slots[slot].marks[:0], b)
 		return func() error {
-			p.census.enter(slots[slot].marks, name)
-			p.census.unwanted += int64(removed)
+			p.survey.enter(slots[slot].marks, name)
+			p.survey.sign(b)
+			p.survey.unwanted += int64(removed)
 			return call(commit)
 		}, nil
 	})
@@ -161,7 +162,7 @@ func (p *pass) readTables(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
-	case p.census != nil:
+	case p.survey != nil:
 		p.report.Table = *rows
 		p.tableRows = rows.Used()
 		return p.admitPacks()
@@ -188,16 +189,17 @@ func (p *pass) plan(f *table.File, l *layout, workers []converted) (*table.Plan,
 		if w.commit = nil; w.Len() > 0 {
 			w.commit = p.visit(&w.Batch)
 		}
-		if p.census != nil {
+		if p.survey != nil {
 			w.marks = appendMarks(w.marks[:0], &w.Batch)
 		}
 		return nil
 	}
 	commit := func(rows *table.Batch) error {
 		w := &workers[rows.Worker]
-		if p.census != nil {
-			p.census.enter(w.marks, f.Name)
-			p.census.enterRows(c, w)
+		if p.survey != nil {
+			p.survey.enter(w.marks, f.Name)
+			p.survey.sign(&w.Batch)
+			p.survey.enterRows(c, w)
 		}
 		return call(w.commit)
 	}

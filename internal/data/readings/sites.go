@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/stations"
 )
 
 // A siteTable numbers sites in the order they are added.
@@ -18,7 +19,7 @@ type siteTable struct {
 
 	// What Open knew. Workers read these while the table grows.
 	atOpen    int
-	downloads map[string]history // by download.key
+	downloads map[string]history // by the text of their title's periods
 }
 
 type siteKey struct {
@@ -57,19 +58,6 @@ func (t *siteTable) add(s series.Site) (int32, error) {
 	return int32(len(t.all) - 1), nil
 }
 
-// A period is a time in which a station stood at one site. Both ends are
-// included, in seconds since 1970.
-type period struct {
-	series.Site
-	from, to int64
-}
-
-// The ends of a period that has no dates. They leave room to subtract.
-const (
-	sinceEver = math.MinInt64 / 4
-	forEver   = math.MaxInt64 / 4
-)
-
 // A history says where a station stood when, in the order of the periods' starts.
 type history []stay
 
@@ -78,13 +66,13 @@ type stay struct {
 	from, to int64
 }
 
-func (t *siteTable) addAll(periods []period) (h history, err error) {
+func (t *siteTable) addAll(periods []stations.Period) (h history, err error) {
 	for _, p := range periods {
 		site, err := t.add(p.Site)
 		if err != nil {
 			return nil, err
 		}
-		h = append(h, stay{site, p.from, p.to})
+		h = append(h, stay{site, p.From, p.To})
 	}
 	return h.sorted(), nil
 }
@@ -107,17 +95,4 @@ func (h history) at(time int64) (site int32) {
 		}
 	}
 	return site
-}
-
-// checkPosition returns why a site cannot be, as a cause to count by and a message.
-func checkPosition(s *series.Site) (cause, message string) {
-	switch {
-	case !(math.Abs(s.Lat) <= 90):
-		return "latitude out of range", fmt.Sprintf("latitude %v is out of range; are the columns swapped?", s.Lat)
-	case !(s.Lon >= -180 && s.Lon <= 360):
-		return "longitude out of range", fmt.Sprintf("longitude %v is out of range; it must be in degrees", s.Lon)
-	case math.Abs(s.Elevation) > series.MaxElevation:
-		return "elevation out of range", fmt.Sprintf("elevation %v is out of range; it must be in metres", s.Elevation)
-	}
-	return "", ""
 }

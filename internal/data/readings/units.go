@@ -63,8 +63,11 @@ func (u Units) celsius(v float64) float64 {
 }
 
 // unitsOf reads a column name such as "temp_f" or "Temperature (°F)".
-func unitsOf(name string) Units {
-	name = table.Normalize(name)
+func unitsOf(f *table.File, column int) Units {
+	if f.Header() == nil {
+		return Celsius
+	}
+	name := table.Normalize(f.Header()[column])
 	for _, word := range []string{"lufttemperatur", "air", "temperature", "temperatur", "temp", "value", "2m", "t2m", "in", "degrees", "deg", "º"} {
 		name = strings.TrimPrefix(name, word)
 	}
@@ -73,14 +76,6 @@ func unitsOf(name string) Units {
 		return Celsius
 	}
 	return u
-}
-
-// metresOf is the length of the unit in a column name such as "elevation (ft)".
-func metresOf(name string) float64 {
-	if name = table.Normalize(name); strings.Contains(name, "ft") || strings.Contains(name, "feet") {
-		return 0.3048
-	}
-	return 1
 }
 
 // marksMissing also knows the ends of a 16-bit integer, which loggers and gridded files use.

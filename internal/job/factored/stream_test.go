@@ -43,8 +43,9 @@ func open(t testing.TB, options readings.Options, paths ...string) *readings.Arc
 func swedenFiles(t testing.TB, s synthetic.Sweden, blockReadings int) (text, stations, packed string) {
 	text = save(t, "readings.csv", func(w io.Writer) error { return s.WriteReadings(t.Context(), w) })
 	stations = save(t, "stations.csv", s.WriteStations)
-	packing := must(open(t, readings.Options{}, text, stations).Pack(t.Context(), &pack.Arranger{BlockReadings: blockReadings}, false))(t)
-	return text, stations, save(t, "sweden.gkp", func(w io.Writer) error { return packing.Write(t.Context(), w) })
+	return text, stations, save(t, "sweden.gkp", func(w io.Writer) error {
+		return open(t, readings.Options{}, text, stations).Pack(t.Context(), w, &pack.Arranger{BlockReadings: blockReadings}, false, nil)
+	})
 }
 
 func dayAt(lat, lon float64, day int) (queries []kernels.Query) {

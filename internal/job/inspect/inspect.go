@@ -14,22 +14,22 @@ import (
 
 // A Finding describes one file, or one member of a folder or an archive.
 type Finding struct {
-	File     string
-	Kind     string
-	Facts    [][2]string   // labels and texts, in the order to show them
-	Rows     *table.Report // nil if the file has no rows
-	Warnings []string
-	Next     string // a command that takes the file
-	Err      error  // why no command could use it
+	File     string        `json:"file"`
+	Kind     string        `json:"kind,omitempty"`
+	Facts    [][2]string   `json:"facts,omitempty"` // labels and texts, in the order to show them
+	Rows     *table.Report `json:"rows,omitempty"`
+	Warnings []string      `json:"warnings,omitempty"`
+	Next     string        `json:"next,omitempty"`    // a command that takes the file
+	Problem  string        `json:"problem,omitempty"` // why no command could use it
 }
 
 func (f *Finding) add(label, format string, args ...any) {
 	f.Facts = append(f.Facts, [2]string{label, fmt.Sprintf(format, args...)})
 }
 
-// Files reads each file through and calls show for it, in input order. A file
-// that cannot be read gives a Finding with Err, and does not stop the rest.
-func Files(ctx context.Context, paths []string, opt table.Options, show func(*Finding) error) error {
+// each reads each file through and calls show for it, in input order. A file
+// that cannot be read gives a Finding with a Problem, and does not stop the rest.
+func each(ctx context.Context, paths []string, opt table.Options, show func(*Finding) error) error {
 	inputs, err := table.List(paths)
 	if err != nil {
 		return err
@@ -39,7 +39,9 @@ func Files(ctx context.Context, paths []string, opt table.Options, show func(*Fi
 		var showErr error
 		_, err := table.Read(ctx, []string{path}, opt, func(f *table.File) (*table.Plan, error) {
 			found := &Finding{File: f.Name}
-			found.Err = examine(ctx, f, opt, found)
+			if err := examine(ctx, f, opt, found); err != nil {
+				found.Problem = err.Error()
+			}
 			if shown++; ctx.Err() == nil {
 				showErr = show(found)
 			}
@@ -55,7 +57,7 @@ func Files(ctx context.Context, paths []string, opt table.Options, show func(*Fi
 		case err == nil:
 			err = fmt.Errorf("%s: the file is empty", path)
 		}
-		if err := show(&Finding{File: path, Err: err}); err != nil {
+		if err := show(&Finding{File: path, Problem: err.Error()}); err != nil {
 			return err
 		}
 	}

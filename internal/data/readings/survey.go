@@ -3,6 +3,7 @@ package readings
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"math/bits"
 
 	"github.com/geokern/geokern/internal/base/calendar"
@@ -10,9 +11,9 @@ import (
 	"github.com/geokern/geokern/internal/data/table"
 )
 
-// A census counts the first pass's readings by site, and finds duplicates with
+// A survey counts the first pass's readings by site, and finds duplicates with
 // a bit for each station and hour: 1 kB a station-year.
-type census struct {
+type survey struct {
 	archive *Archive
 	books   [60][]book           // by minute and station
 	sparse  map[sparseKey]uint64 // off the minute, or without an id
@@ -25,9 +26,9 @@ type census struct {
 
 const (
 	pageWords = 64
-	// censusBytes bounds the memory. Beyond it, duplicates are found only among
+	// surveyBytes bounds the memory. Beyond it, duplicates are found only among
 	// the station-hours that are already known.
-	censusBytes = 256 << 20
+	surveyBytes = 256 << 20
 	sparseBytes = 48
 	bookBytes   = 32
 )
@@ -53,9 +54,9 @@ func (m *mark) time(bit int) int64 {
 	return (int64(m.word)*64+int64(bit))*3600 + int64(m.second) + calendar.FirstDay*calendar.SecondsPerDay
 }
 
-func newCensus(a *Archive) *census { return &census{archive: a, sparse: map[sparseKey]uint64{}} }
+func newSurvey(a *Archive) *survey { return &survey{archive: a, sparse: map[sparseKey]uint64{}} }
 
-// appendMarks is the part of the census that runs in parallel. In a file that
+// appendMarks is the part of the survey that runs in parallel. In a file that
 // is sorted by station it leaves little for the serial part.
 func appendMarks(marks []mark, b *series.Batch) []mark {
 	var open [60]mark // by minute, so that ten-minute readings do not close each other's
@@ -86,17 +87,17 @@ func appendMarks(marks []mark, b *series.Batch) []mark {
 	return marks
 }
 
-func (c *census) enter(marks []mark, file string) {
-	report := &c.archive.report
+func (s *survey) enter(marks []mark, file string) {
+	report := &s.archive.report
 	for i := range marks {
 		m := &marks[i]
-		site := &c.archive.sites.all[m.site]
+		site := &s.archive.sites.all[m.site]
 		low, high, n := bits.TrailingZeros64(m.hours), bits.Len64(m.hours)-1, int64(bits.OnesCount64(m.hours))
 		day := func(bit int) int32 { return int32((uint32(m.word)*64+uint32(bit))/24) + calendar.FirstDay }
 		site.Cover(n, day(low), day(high))
 		report.cover(n, m.time(low), m.time(high))
 
-		if again := c.see(site, m) & m.hours; again != 0 {
+		if again := s.see(site, m) & m.hours; again != 0 {
 			if report.Duplicates == 0 {
 				report.Duplicate = fmt.Sprintf("station %s at %s in %s", cmp.Or(site.ID, fmt.Sprint(site.Lat, ",", site.Lon)),
 					calendar.FormatTimestamp(m.time(bits.TrailingZeros64(again))), cmp.Or(file, "the readings"))
@@ -107,34 +108,34 @@ func (c *census) enter(marks []mark, file string) {
 }
 
 // see sets the mark's bits, and returns the word as it was.
-func (c *census) see(site *series.Site, m *mark) (before uint64) {
+func (s *survey) see(site *series.Site, m *mark) (before uint64) {
 	if m.second%60 == 0 && site.ID != "" {
-		if p := c.page(&c.books[m.second/60], site.Station, m.word/pageWords); p != nil {
+		if p := s.page(&s.books[m.second/60], site.Station, m.word/pageWords); p != nil {
 			before = p[m.word%pageWords]
 			p[m.word%pageWords] |= m.hours
 		}
 		return before
 	}
 	key := sparseKey{site.Station, m.second, m.word}
-	before, known := c.sparse[key]
-	if known || c.afford(sparseBytes) {
-		c.sparse[key] = before | m.hours
+	before, known := s.sparse[key]
+	if known || s.afford(sparseBytes) {
+		s.sparse[key] = before | m.hours
 	}
 	return before
 }
 
-func (c *census) afford(bytes int) bool {
-	if c.spent+bytes > censusBytes {
-		c.archive.report.Uncounted = true
+func (s *survey) afford(bytes int) bool {
+	if s.spent+bytes > surveyBytes {
+		s.archive.report.Uncounted = true
 		return false
 	}
-	c.spent += bytes
+	s.spent += bytes
 	return true
 }
 
-func (c *census) page(books *[]book, station, number int32) *page {
+func (s *survey) page(books *[]book, station, number int32) *page {
 	if missing := int(station) + 1 - len(*books); missing > 0 {
-		if !c.afford(bookBytes * missing) {
+		if !s.afford(bookBytes * missing) {
 			return nil
 		}
 		*books = append(*books, make([]book, missing)...)
@@ -147,7 +148,7 @@ func (c *census) page(books *[]book, station, number int32) *page {
 		start = number
 	}
 	before, after := max(0, start-number), max(0, number-start+1-int32(len(pages)))
-	if !c.afford(8 * (pageWords + int(before+after))) {
+	if !s.afford(8 * (pageWords + int(before+after))) {
 		return nil
 	}
 	if before > 0 {
@@ -159,35 +160,47 @@ func (c *census) page(books *[]book, station, number int32) *page {
 	return pages[number-start]
 }
 
-// enterRows takes what a table's batch says besides its readings.
-func (c *census) enterRows(file *converter, w *converted) {
-	if file != c.file {
-		c.endFile()
-		c.file = file
+// sign adds a batch to the archive's digest, in a way that no order or cut changes.
+func (s *survey) sign(b *series.Batch) {
+	if !s.archive.unnamed {
+		return
 	}
-	c.evidence.merge(w.evidence)
+	for r := range b.All() {
+		x := (uint64(r.Time)<<24+uint64(r.Site))*0x9e3779b97f4a7c15 ^ math.Float64bits(r.Value)
+		high, low := bits.Mul64(x, x^0xbf58476d1ce4e5b9)
+		s.archive.digest += high ^ low
+	}
+}
+
+// enterRows takes what a table's batch says besides its readings.
+func (s *survey) enterRows(file *converter, w *converted) {
+	if file != s.file {
+		s.endFile()
+		s.file = file
+	}
+	s.evidence.merge(w.evidence)
 	if len(w.unknown) > 0 {
-		ids := c.archive.list.ids.All()
+		ids := s.archive.list.ids.All()
 		for _, id := range w.unknown {
-			c.archive.report.nameUnknown(ids[id])
+			s.archive.report.nameUnknown(ids[id])
 		}
 	}
 }
 
-func (c *census) endFile() {
-	if c.evidence.count == 0 {
+func (s *survey) endFile() {
+	if s.evidence.count == 0 {
 		return
 	}
-	if c.file.declared {
-		c.archive.report.note(fmt.Sprintf("%s: temperatures converted from %s, as the header says", c.file.name, c.file.units.symbol()))
+	if s.file.declared {
+		s.archive.report.note(fmt.Sprintf("%s: temperatures converted from %s, as the header says", s.file.name, s.file.units.symbol()))
 	}
-	if doubt := c.evidence.doubt(c.file.units); doubt != "" {
-		c.archive.report.warn(c.file.name + ": " + doubt)
+	if doubt := s.evidence.doubt(s.file.units); doubt != "" {
+		s.archive.report.warn(s.file.name + ": " + doubt)
 	}
-	c.evidence = evidence{}
+	s.evidence = evidence{}
 }
 
-func (c *census) finish() {
-	c.endFile()
-	c.archive.report.Table.Merge(&table.Report{Filtered: map[string]int64{causeQuality: c.unwanted}})
+func (s *survey) finish() {
+	s.endFile()
+	s.archive.report.Table.Merge(&table.Report{Filtered: map[string]int64{causeQuality: s.unwanted}})
 }

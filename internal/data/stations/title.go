@@ -1,4 +1,4 @@
-package readings
+package stations
 
 import (
 	"errors"
@@ -11,12 +11,6 @@ import (
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 )
-
-// A download is a file from SMHI's open data. Small tables above its header
-// name the station and say where it stood when.
-type download struct{ periods []period }
-
-func (d *download) key() string { return fmt.Sprint(d.periods) }
 
 // field returns the index of the first name that starts with one of the prefixes.
 func field(names []string, prefixes ...string) int {
@@ -32,8 +26,9 @@ func cell(row []string, i int) string {
 	return row[i]
 }
 
-// downloadOf returns nil if the title does not name a station.
-func downloadOf(f *table.File, order calendar.Order) (*download, error) {
+// InTitle reads the small tables above the header of a file from SMHI's open data,
+// which name the station and say where it stood when. Other files give nil.
+func InTitle(f *table.File, order calendar.Order) (periods []Period, err error) {
 	title := f.Title()
 	idNames := []string{"stationsnummer", "klimatnummer"}
 	named := slices.IndexFunc(title, func(row []string) bool { return field(row, idNames...) >= 0 })
@@ -56,7 +51,6 @@ func downloadOf(f *table.File, order calendar.Order) (*download, error) {
 			}
 		}
 	}
-	d := new(download)
 	for i, row := range rows {
 		p, err := readPeriod(f, title[placed], row, station, order)
 		if errors.Is(err, calendar.ErrAmbiguous) {
@@ -65,17 +59,17 @@ func downloadOf(f *table.File, order calendar.Order) (*download, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: position %d of station %s: %w", f.Name, i+1, station.ID, err)
 		}
-		d.periods = append(d.periods, p)
+		periods = append(periods, p)
 	}
-	return d, nil
+	return periods, nil
 }
 
-func readPeriod(f *table.File, names, row []string, station series.Site, order calendar.Order) (p period, err error) {
-	p = period{station, sinceEver, forEver}
+func readPeriod(f *table.File, names, row []string, station series.Site, order calendar.Order) (p Period, err error) {
+	p = Period{station, sinceEver, forEver}
 	for _, end := range []struct {
 		name string
 		time *int64
-	}{{"tidsperiodfr", &p.from}, {"tidsperiodt", &p.to}} {
+	}{{"tidsperiodfr", &p.From}, {"tidsperiodt", &p.To}} {
 		if text := cell(row, field(names, end.name)); text != "" {
 			if *end.time, err = calendar.ParseTimestamp(text, order); err != nil {
 				return p, fmt.Errorf("%q %w", text, err)
@@ -93,9 +87,9 @@ func readPeriod(f *table.File, names, row []string, station series.Site, order c
 		if p.Elevation, err = f.Number(text); err != nil {
 			return p, fmt.Errorf("elevation %w", err)
 		}
-		p.Elevation = elevationOf(p.Elevation)
+		p.Elevation = table.Height(p.Elevation)
 	}
-	if cause, message := checkPosition(&p.Site); cause != "" {
+	if cause, message := p.Fault(); cause != "" {
 		return p, errors.New(message)
 	}
 	return p, nil
