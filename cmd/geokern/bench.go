@@ -140,11 +140,10 @@ func (b *benchRun) timeReading(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	silent := func(string, ...any) {}
 	input, rate := events.Input{Paths: []string{file.Name()}, Options: table.Options{Threads: b.threads}}, 0.0
 	for range 5 {
 		start := time.Now()
-		if _, err := events.Read(ctx, input, events.Settings{}, events.Log{Notef: silent, Warnf: silent}); err != nil {
+		if _, err := events.Read(ctx, input, events.Settings{}, nil); err != nil {
 			return err
 		}
 		rate = max(rate, float64(info.Size())/time.Since(start).Seconds())

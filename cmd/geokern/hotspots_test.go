@@ -58,8 +58,13 @@ func TestHotspotsRowOfTen(t *testing.T) {
 	if want := "time,x,y,lon,lat,value,z,p,bin\n,0,0,0.005,0.005,0,"; !strings.HasPrefix(o.stdout, want) {
 		t.Errorf("the table starts %.60q, want %q", o.stdout, want)
 	}
-	runGeokern(t, hotspotsRow(t, -10, -10, -10, -10, -1, -1, -1, -10, -10, -10)...).succeeds().holdsColumn("z", 6e-7, z...)
-	runGeokern(t, append(row, "--top", "1")...).succeeds().holdsColumn("p", 5e-7, 0.002700)
+	for _, c := range []float64{0, -10, 1e9} {
+		shifted := hotspotsRow(t, c, c, c, c, c+9, c+9, c+9, c, c, c)
+		runGeokern(t, shifted...).succeeds().holdsColumn("z", 6e-7, z...)
+		top := runGeokern(t, append(shifted, "--top", "1")...).succeeds()
+		top.holdsColumn("p", 5e-7, 0.002700)
+		top.holdsColumn("bin", 0, 3)
+	}
 	runGeokern(t, append(row, "--top", "3")...).succeeds().holdsColumn("x", 0, 5, 4, 6)
 	// Among ten tests, p = 0.0027 is below 0.05 / 10 but not below 0.01 / 10.
 	runGeokern(t, append(row, "--top", "1", "--fdr")...).succeeds().holdsColumn("bin", 0, 2)
@@ -70,7 +75,10 @@ func TestHotspotsRowOfTen(t *testing.T) {
 	if z := runGeokern(t, append(row, "--radius", "5")...).succeeds("some cells have no z").column("z"); z[3] == "" || z[4] != "" {
 		t.Errorf("z is %q; only the two middle cells reach the whole row", z)
 	}
-	runGeokern(t, append(hotspotsRow(t, 0, 0, 0, 0, 9, 1, 9, 0, 0, 0), "--top", "1")...).succeeds().holdsColumn("z", 5e-7, 2.444176)
+	low := runGeokern(t, append(hotspotsRow(t, 0, 0, 0, 0, 9, 1, 9, 0, 0, 0), "--top", "1")...).succeeds()
+	for column, want := range map[string]float64{"value": 1, "z": 2.444176, "bin": 2} {
+		low.holdsColumn(column, 5e-7, want)
+	}
 	runGeokern(t, hotspotsRow(t, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7)...).exits(statusFailed, "no variance")
 }
 

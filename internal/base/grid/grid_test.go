@@ -36,8 +36,8 @@ func TestParseStep(t *testing.T) {
 	for text, want := range map[string][2]int64{
 		"1h": {3600, 3600}, "5h": {18000, 3600}, "36H": {129600, 43200}, "1d": {86400, 86400}, "2w": {1209600, 86400}, "all": {-1, 86400},
 	} {
-		if s, err := ParseStep(text); err != nil || [2]int64{int64(s), s.Tick()} != want {
-			t.Errorf("%s: got %d, %v; want step and tick %v", text, s, err, want)
+		if s, err := ParseStep(text); err != nil || [2]int64{int64(s), s.Period()} != want {
+			t.Errorf("%s: got %d, %v; want step and period %v", text, s, err, want)
 		}
 	}
 	for _, text := range []string{"", "0d", "-1d", "1.5d", "1m", "d", "99999999999999999d"} {
@@ -56,8 +56,8 @@ func FuzzParseStep(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if again, err := ParseStep(s.String()); s.Tick() < int64(Hour) || err == nil && again != s {
-			t.Errorf("%q is %d with tick %d, and prints as %v", text, s, s.Tick(), s)
+		if again, err := ParseStep(s.String()); s.Period() < int64(Hour) || err == nil && again != s {
+			t.Errorf("%q is %d with period %d, and prints as %v", text, s, s.Period(), s)
 		}
 	})
 }

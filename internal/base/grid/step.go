@@ -44,9 +44,9 @@ func (s Step) String() string {
 	return fmt.Sprintf("%dh", s/Hour)
 }
 
-// Tick is the longest time that divides both the step and a day. Events are counted by tick, since steps start at
+// Period is the longest time that divides both the step and a day. Events are counted by period, since steps start at
 // midnight on a date that is known only when all events have been seen.
-func (s Step) Tick() int64 {
+func (s Step) Period() int64 {
 	if s == All {
 		return int64(Day)
 	}

@@ -7,28 +7,28 @@ import (
 	"sync"
 )
 
-// layer holds the events of one kind by tick, the unit of time that steps are later built from.
+// layer holds the events of one kind by period, the unit of time that steps are later built from.
 type layer struct {
-	lock  sync.Mutex
-	ticks map[int32]*tickCounts
+	lock    sync.Mutex
+	periods map[int32]*periodCounts
 }
 
-type tickCounts struct {
+type periodCounts struct {
 	lock   sync.Mutex
 	pile   pile
 	events uint64
 }
 
 // add may be called from several goroutines, each with its own writer.
-func (l *layer) add(tick int32, s sheet, events uint64, w *sheetWriter) {
+func (l *layer) add(period int32, s packed, events uint64, w *packer) {
 	l.lock.Lock()
-	t := l.ticks[tick]
+	t := l.periods[period]
 	if t == nil {
-		if l.ticks == nil {
-			l.ticks = make(map[int32]*tickCounts)
+		if l.periods == nil {
+			l.periods = make(map[int32]*periodCounts)
 		}
-		t = new(tickCounts)
-		l.ticks[tick] = t
+		t = new(periodCounts)
+		l.periods[period] = t
 	}
 	l.lock.Unlock()
 	t.lock.Lock()
@@ -36,10 +36,10 @@ func (l *layer) add(tick int32, s sheet, events uint64, w *sheetWriter) {
 	t.pile, t.events = t.pile.with(s, w), t.events+events
 }
 
-func (l *layer) sortedTicks() []int32 { return slices.Sorted(maps.Keys(l.ticks)) }
+func (l *layer) sortedPeriods() []int32 { return slices.Sorted(maps.Keys(l.periods)) }
 
 // bins is one worker's hash table in front of a layer. Its size is bounded: when half full, it is
-// sorted and moved to the layer as sheets.
+// sorted and moved to the layer as lists.
 type bins struct {
 	layer   *layer
 	slots   []slot // a power of two
@@ -48,12 +48,12 @@ type bins struct {
 	queue   [256]slot
 	queued  int
 	touched uint32 // keeps the compiler from dropping the loads that warm the cache
-	writer  sheetWriter
+	writer  packer
 }
 
 type slot struct {
 	spot   spot
-	tick   int32
+	period int32
 	events uint32 // 0 in an empty slot
 	sum    amount
 }
@@ -62,9 +62,9 @@ type slot struct {
 const fewestSlots, mostSlots = 1 << 10, 1 << 18
 
 // add queues an event.
-func (b *bins) add(tick int32, at spot, value amount) {
+func (b *bins) add(period int32, at spot, value amount) {
 	s := &b.queue[uint8(b.queued)]
-	s.spot, s.tick, s.events, s.sum = at, tick, 1, value
+	s.spot, s.period, s.events, s.sum = at, period, 1, value
 	if b.queued++; b.queued == len(b.queue) {
 		b.insert()
 	}
@@ -87,7 +87,7 @@ func (b *bins) insert() {
 	shift := bits.LeadingZeros64(uint64(len(slots) - 1))
 	var homes [len(b.queue)]uint32
 	for k := range queue {
-		hash := (uint64(queue[k].spot) + uint64(queue[k].tick)*0xd6e8feb86659fd93) * 0x9e3779b97f4a7c15
+		hash := (uint64(queue[k].spot) + uint64(queue[k].period)*0xd6e8feb86659fd93) * 0x9e3779b97f4a7c15
 		homes[k] = uint32((hash ^ hash>>32) * 0xd6e8feb86659fd93 >> (shift & 63))
 	}
 	var touched uint32
@@ -104,7 +104,7 @@ func (b *bins) insert() {
 				b.free--
 				break
 			}
-			if s.spot == e.spot && s.tick == e.tick {
+			if s.spot == e.spot && s.period == e.period {
 				s.events++
 				s.sum = s.sum.plus(e.sum)
 				break
@@ -134,21 +134,21 @@ func (b *bins) spill() {
 	for i, s := range sorted {
 		b.writer.add(&record{s.spot, uint64(s.events), s.sum})
 		events += uint64(s.events)
-		if i+1 == n || sorted[i+1].tick != s.tick {
-			b.layer.add(s.tick, b.writer.take(), events, &b.writer)
+		if i+1 == n || sorted[i+1].period != s.period {
+			b.layer.add(s.period, b.writer.take(), events, &b.writer)
 			events = 0
 		}
 	}
 	clear(b.slots)
 }
 
-// sortSlots groups by tick and orders by spot, with a radix sort that skips the bytes in which all keys agree.
+// sortSlots groups by period and orders by spot, with a radix sort that skips the bytes in which all keys agree.
 // It returns one of its two arguments.
 func sortSlots(slots, spare []slot) []slot {
 	var differ slot
 	for _, s := range slots {
 		differ.spot |= s.spot ^ slots[0].spot
-		differ.tick |= s.tick ^ slots[0].tick
+		differ.period |= s.period ^ slots[0].period
 	}
 	for shift := uint(0); shift < 96; shift += 8 {
 		if differ.digit(shift) == 0 {
@@ -176,5 +176,5 @@ func (s *slot) digit(shift uint) byte {
 	if shift < 64 {
 		return byte(s.spot >> shift)
 	}
-	return byte(s.tick >> (shift & 31))
+	return byte(s.period >> (shift & 31))
 }

@@ -8,9 +8,6 @@ import (
 	"github.com/geokern/geokern/internal/data/table"
 )
 
-// NoTime as Settings.TimeColumn puts all events in one step.
-const NoTime = table.NoTime
-
 var (
 	zoneRole  = table.Role{Name: "zone", Names: []string{"zone id", "location id", "zone"}}
 	timeNames = []string{"datetime", "timestamp", "event time", "time", "date", "event date", "created at", "created date"}
@@ -151,10 +148,10 @@ func (c *columns) findTimeByValues(f *table.File) error {
 	switch {
 	case len(dates) > 1:
 		return fmt.Errorf("%s: columns %d and %d both hold dates; choose with --time-column, or give --time-column %s; %s",
-			f.Name, dates[0]+1, dates[1]+1, NoTime, f.Choices())
+			f.Name, dates[0]+1, dates[1]+1, table.NoTime, f.Choices())
 	case len(dates) == 1:
 		c.time = table.TimeIn(dates[0], -1)
-		c.remark = fmt.Sprintf("has dates in column %d, which are taken as the events' times; --time-column %s ignores them", dates[0]+1, NoTime)
+		c.remark = fmt.Sprintf("has dates in column %d, which are taken as the events' times; --time-column %s ignores them", dates[0]+1, table.NoTime)
 		if len(clocks) == 1 && !f.Looks(dates[0], table.Timestamp) {
 			c.time = table.TimeIn(dates[0], clocks[0])
 		}
@@ -215,9 +212,6 @@ func (c columns) plan(strict bool) (list []table.Column, time, value int) {
 // Describe says what kind of event file this is, and which columns would be read from it by default.
 // A table with no more than coordinates also passes, so try other kinds of file first.
 func Describe(f *table.File) (kind string, list []table.Column, ok bool) {
-	if isPart(f) {
-		return "partial hotspot counts", nil, true
-	}
 	c, err := findColumns(f, defaults)
 	if err != nil {
 		if c, err = findColumns(f, Settings{At: Pickup}); err != nil {

@@ -40,7 +40,7 @@ type rules struct {
 	zoned, boxed bool
 	box          grid.Box
 	start, end   int64 // seconds
-	cell, tick   divider
+	cell, period divider
 	time, value  int // columns of the batch, or −1
 }
 
@@ -48,10 +48,10 @@ type rules struct {
 type counter struct {
 	counts *Counts
 	bins   [layers]bins
-	planes *planes
+	arrays *arrays
 	sizes  sizes
 
-	rows  []int     // of a batch, those that planes did not take
+	rows  []int     // of a batch, those that arrays did not take
 	zeros []int64   // times for a file that has none
 	ones  []float64 // values for counting
 }
@@ -62,7 +62,7 @@ func (c *counter) count(b *table.Batch, r *rules) {
 			c.bins[l].layer = &c.counts.layers[l]
 		}
 		if r.boxed {
-			c.planes = newPlanes(c.bins[inCells].layer, &c.sizes, r.box, c.counts.settings, r.start, r.end)
+			c.arrays = newArrays(c.bins[inCells].layer, &c.sizes, r.box, c.counts.settings, r.start, r.end)
 		}
 	}
 	places, times, values := b.Ints(lonOrZoneColumn), c.times(b, r), c.values(b, r)
@@ -70,8 +70,8 @@ func (c *counter) count(b *table.Batch, r *rules) {
 	if !r.zoned {
 		lats = b.Ints(latColumn)
 	}
-	if c.rows = c.rows[:0]; c.planes != nil && !r.zoned {
-		c.rows = c.planes.take(c.rows, places, lats, times, values)
+	if c.rows = c.rows[:0]; c.arrays != nil && !r.zoned {
+		c.rows = c.arrays.take(c.rows, places, lats, times, values)
 	} else {
 		for i := range places {
 			c.rows = append(c.rows, i)
@@ -105,7 +105,7 @@ func (c *counter) count(b *table.Batch, r *rules) {
 				c.sizes.Largest = size
 			}
 			c.sizes.Total = min(maxTotal, c.sizes.Total+uint64(int64(size))+1)
-			c.bins[layer].add(int32(r.tick.floor(times[i])), at, amountOf(values[i]))
+			c.bins[layer].add(int32(r.period.floor(times[i])), at, amountOf(values[i]))
 		}
 	}
 	b.Filter(outsideBox, offBox)
@@ -137,8 +137,8 @@ func (c *counter) finish() {
 	for l := range c.bins {
 		c.bins[l].flush()
 	}
-	if c.planes != nil {
-		c.planes.flush()
+	if c.arrays != nil {
+		c.arrays.flush()
 	}
 	c.counts.sizes.add(c.sizes)
 }

@@ -174,8 +174,3 @@ const (
 	inZones
 	layers
 )
-
-// Log takes what a user should be told. Both functions must be set.
-type Log struct {
-	Notef, Warnf func(format string, args ...any)
-}

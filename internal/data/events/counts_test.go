@@ -21,11 +21,9 @@ import (
 	"github.com/geokern/geokern/internal/store/sealed"
 )
 
-var quiet = Log{Notef: func(string, ...any) {}, Warnf: func(string, ...any) {}}
-
 func readBytes(ctx context.Context, content []byte, s Settings) (*Counts, error) {
 	in := Input{Paths: []string{"-"}, Options: table.Options{Threads: 2, Stdin: bytes.NewReader(content)}, Zoned: true}
-	return Read(ctx, in, s, quiet)
+	return Read(ctx, in, s, nil)
 }
 
 func TestAmountsAddExactly(t *testing.T) {
@@ -66,8 +64,8 @@ func TestDividerRoundsDown(t *testing.T) {
 // Enough cells to fill the largest table more than once, on both sides of zero in x, y and time.
 func TestBinsAgreeWithAMap(t *testing.T) {
 	type key struct {
-		tick int32
-		spot spot
+		period int32
+		spot   spot
 	}
 	r := rand.New(rand.NewPCG(3, 3))
 	var l layer
@@ -75,20 +73,20 @@ func TestBinsAgreeWithAMap(t *testing.T) {
 	want := make(map[key][2]float64)
 	for i := range 330_000 {
 		k, v := key{r.Int32N(6) - 3, cellSpot(r.Int64N(600)-300, r.Int64N(300)-150)}, float64(r.IntN(4000)-2000)/4
-		workers[min(1, i%9)].add(k.tick, k.spot, amountOf(v))
+		workers[min(1, i%9)].add(k.period, k.spot, amountOf(v))
 		want[k] = [2]float64{want[k][0] + 1, want[k][1] + v}
 	}
 	workers[0].flush()
 	workers[1].flush()
 	cells := 0
-	for tick, counts := range l.ticks {
-		s := counts.pile.sum(new(sheetWriter))
+	for period, counts := range l.periods {
+		s := counts.pile.sum(new(packer))
 		if events, err := s.check(func(spot) bool { return true }); err != nil || events != counts.events {
-			t.Fatalf("tick %d: %d events, %v; want %d", tick, events, err, counts.events)
+			t.Fatalf("period %d: %d events, %v; want %d", period, events, err, counts.events)
 		}
 		for r := range s.records() {
-			if got := [2]float64{float64(r.events), r.sum.float()}; got != want[key{tick, r.spot}] {
-				t.Fatalf("tick %d, spot %x: got %v, want %v", tick, r.spot, got, want[key{tick, r.spot}])
+			if got := [2]float64{float64(r.events), r.sum.float()}; got != want[key{period, r.spot}] {
+				t.Fatalf("period %d, spot %x: got %v, want %v", period, r.spot, got, want[key{period, r.spot}])
 			}
 			cells++
 		}
@@ -98,8 +96,8 @@ func TestBinsAgreeWithAMap(t *testing.T) {
 	}
 }
 
-// Ticks outnumber the ring, so arrays change hands; positions and times lie on and beside the edges.
-func TestPlanesAgreeWithBins(t *testing.T) {
+// Periods outnumber the ring, so arrays change hands; positions and times lie on and beside the edges.
+func TestArraysAgreeWithBins(t *testing.T) {
 	r := rand.New(rand.NewPCG(4, 4))
 	settings := Settings{Cell: 7_000_001, Step: 6 * grid.Hour}
 	box := grid.Box{West: -10_000_000, South: -73_990_000_000, East: 15_000_000, North: -73_980_000_000}
@@ -107,7 +105,7 @@ func TestPlanesAgreeWithBins(t *testing.T) {
 	var direct, mixed layer
 	var got, want sizes
 	all, others := bins{layer: &direct}, bins{layer: &mixed}
-	p := newPlanes(&mixed, &got, box, settings, start, end)
+	p := newArrays(&mixed, &got, box, settings, start, end)
 	beside := func(n, size int64) int64 { return n*size + []int64{-1, 0, 1, size / 2}[r.IntN(4)] }
 	taken := 0
 	for batch := range 60 {
@@ -123,9 +121,9 @@ func TestPlanesAgreeWithBins(t *testing.T) {
 		for i := range lons {
 			_, left := slices.BinarySearch(rest, i)
 			if box.Contains(lons[i], lats[i]) && times[i] >= start {
-				tick, at := int32(grid.Floor(times[i], 6*3600)), cellSpot(grid.Floor(lons[i], settings.Cell), grid.Floor(lats[i], settings.Cell))
-				if all.add(tick, at, amountOf(values[i])); left {
-					others.add(tick, at, amountOf(values[i]))
+				period, at := int32(grid.Floor(times[i], 6*3600)), cellSpot(grid.Floor(lons[i], settings.Cell), grid.Floor(lats[i], settings.Cell))
+				if all.add(period, at, amountOf(values[i])); left {
+					others.add(period, at, amountOf(values[i]))
 				} else {
 					want.add(sizes{uint64(values[i]) + 1, values[i]})
 				}
@@ -135,12 +133,12 @@ func TestPlanesAgreeWithBins(t *testing.T) {
 	all.flush()
 	others.flush()
 	p.flush()
-	if taken < 5000 || got != want || !slices.Equal(direct.sortedTicks(), mixed.sortedTicks()) {
-		t.Fatalf("took %d rows with sizes %v in ticks %v; want %v and %v", taken, got, mixed.sortedTicks(), want, direct.sortedTicks())
+	if taken < 5000 || got != want || !slices.Equal(direct.sortedPeriods(), mixed.sortedPeriods()) {
+		t.Fatalf("took %d rows with sizes %v in periods %v; want %v and %v", taken, got, mixed.sortedPeriods(), want, direct.sortedPeriods())
 	}
-	for tick, want := range direct.ticks {
-		if got := mixed.ticks[tick]; got.events != want.events || !bytes.Equal(got.pile.sum(&all.writer), want.pile.sum(&all.writer)) {
-			t.Errorf("tick %d differs", tick)
+	for period, want := range direct.periods {
+		if got := mixed.periods[period]; got.events != want.events || !bytes.Equal(got.pile.sum(&all.writer), want.pile.sum(&all.writer)) {
+			t.Errorf("period %d differs", period)
 		}
 	}
 }
@@ -183,20 +181,20 @@ var sampleZone = zones.Shapes{12: {orb.Bound{Min: orb.Point{-0.2, 51.5}, Max: or
 const samplePath = "../../../testdata/hotspot-v1.part"
 
 func TestPartOfVersion1(t *testing.T) {
-	c, err := Read(t.Context(), Input{Paths: []string{samplePath}}, Settings{}, quiet)
+	c, err := Read(t.Context(), Input{Paths: []string{samplePath}}, Settings{}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	if c.report.Rows != 7 || c.report.Used() != 6 {
 		t.Errorf("got %v, want 6 of 7 rows used", c.Summary())
 	}
-	f, err := c.Field(t.Context(), sampleZone, 1, quiet)
+	f, err := c.Field(t.Context(), sampleZone, 1, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	start := calendar.Days(2015, 4, 1) * 86400
-	plane := grid.Raster{Cell: 1e8, X: -2, Y: 515, Columns: 5, Rows: 2}
-	if want := (grid.Grid{Raster: plane, Timed: true, Start: start, End: start + 2*86400, Step: 86400, Steps: 2}); f.Grid() != want {
+	raster := grid.Raster{Cell: 1e8, X: -2, Y: 515, Columns: 5, Rows: 2}
+	if want := (grid.Grid{Raster: raster, Timed: true, Start: start, End: start + 2*86400, Step: 86400, Steps: 2}); f.Grid() != want {
 		t.Fatalf("got %+v, want %+v", f.Grid(), want)
 	}
 	for step, want := range [][]grid.Entry{{{Place: 0, Value: 5.75}, {Place: 1, Value: 4}}, {{Place: 2, Value: 7}, {Place: 9, Value: -300}}} {
@@ -223,7 +221,7 @@ func TestDamagedPartsAreRefused(t *testing.T) {
 
 // layOut goes as far as a run would with counts that were accepted, and checks what Gi* relies on.
 func layOut(t *testing.T, c *Counts) {
-	f, err := c.Field(t.Context(), sampleZone, 1, quiet)
+	f, err := c.Field(t.Context(), sampleZone, 1, nil)
 	if err != nil {
 		return
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/zones"
 )
@@ -26,23 +27,23 @@ func (r reach) near(n, margin int) bool {
 
 // settleZeros decides about events at longitude or latitude 0, which is what many meters write when they have no
 // position. Such an event is kept if it is near the bulk of the others, as in Greenwich, or if there are no others.
-func (c *Counts) settleZeros(log Log) {
+func (c *Counts) settleZeros(log *notice.Log) {
 	zeros, cells := &c.layers[atZero], &c.layers[inCells]
-	if len(zeros.ticks) == 0 {
+	if len(zeros.periods) == 0 {
 		return
 	}
-	var others []sheet
-	for _, t := range cells.ticks {
+	var others []packed
+	for _, t := range cells.periods {
 		others = append(others, t.pile...)
 	}
 	byX, byY := margins(others)
 	_, xs := reaches(byX)
 	_, ys := reaches(byY)
-	alone := len(cells.ticks)+len(c.layers[inZones].ticks) == 0
+	alone := len(cells.periods)+len(c.layers[inZones].periods) == 0
 	margin := int(grid.Degree/c.settings.Cell) + 1
 	var dropped uint64
-	var w sheetWriter
-	for tick, t := range zeros.ticks {
+	var w packer
+	for period, t := range zeros.periods {
 		var kept uint64
 		for r := range t.pile.sum(&w).records() {
 			if x, y := r.spot.xy(); alone || (x != 0 || xs.near(0, margin)) && (y != 0 || ys.near(0, margin)) {
@@ -51,16 +52,16 @@ func (c *Counts) settleZeros(log Log) {
 			}
 		}
 		if dropped += t.events - kept; kept > 0 {
-			cells.add(tick, w.take(), kept, &w)
+			cells.add(period, w.take(), kept, &w)
 		}
 	}
-	if zeros.ticks = nil; dropped > 0 {
+	if zeros.periods = nil; dropped > 0 {
 		log.Warnf("left out %s at longitude or latitude 0, far from the others, as having no position; a --bbox around them counts them", words.Plural(dropped, "event"))
 	}
 }
 
 // ownExtent returns the box around the occupied cells and some zones, and warns if a few events stretch it.
-func ownExtent(steps []sheet, cell int64, shapes zones.Shapes, ids []int64, log Log) grid.Box {
+func ownExtent(steps []packed, cell int64, shapes zones.Shapes, ids []int64, log *notice.Log) grid.Box {
 	byX, byY := margins(steps)
 	boxOf := func(xs, ys reach) grid.Box {
 		return grid.Raster{Cell: cell, X: xs.low, Y: ys.low, Columns: xs.cells(), Rows: ys.cells()}.Box()
@@ -79,9 +80,9 @@ func ownExtent(steps []sheet, cell int64, shapes zones.Shapes, ids []int64, log 
 }
 
 // margins counts the events in each column and in each row.
-func margins(sheets []sheet) (byX, byY map[int]uint64) {
+func margins(lists []packed) (byX, byY map[int]uint64) {
 	byX, byY = make(map[int]uint64), make(map[int]uint64)
-	for _, s := range sheets {
+	for _, s := range lists {
 		for r := range s.records() {
 			x, y := r.spot.xy()
 			byX[x] += r.events

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/zones"
 )
@@ -22,7 +22,7 @@ type Field struct {
 	Value string
 
 	grid         grid.Grid
-	cells, zones []sheet // by step
+	cells, zones []packed // by step
 	// Zones are shared out only when a step is asked for, as each covers many cells.
 	shares  map[spot][]grid.Entry // with Place an index in zoned
 	zoned   []int                 // the places that any zone touches, in order
@@ -54,7 +54,7 @@ func (f *Field) AppendStep(entries []grid.Entry, step int) []grid.Entry {
 			}
 		}
 	}
-	for r := (sheetReader{rest: f.cells[step]}); r.next(); {
+	for r := (unpacker{rest: f.cells[step]}); r.next(); {
 		e := grid.Entry{Place: f.grid.Place(r.spot.xy()), Value: r.sum.float()}
 		if sharedBefore(e.Place); next < len(shared) && f.zoned[next] == e.Place {
 			e.Value += shared[next]
@@ -68,14 +68,14 @@ func (f *Field) AppendStep(entries []grid.Entry, step int) []grid.Entry {
 
 // Field settles what only the whole input can tell (the bad-row rule, the span, the extent), and lays the counts out.
 // shapes may be nil if no event has a zone. The counts cannot be used afterwards.
-func (c *Counts) Field(ctx context.Context, shapes zones.Shapes, threads int, log Log) (*Field, error) {
+func (c *Counts) Field(ctx context.Context, shapes zones.Shapes, threads int, log *notice.Log) (*Field, error) {
 	if err := c.account(log); err != nil {
 		return nil, err
 	}
-	if len(c.layers[inZones].ticks) > 0 && shapes == nil {
+	if len(c.layers[inZones].periods) > 0 && shapes == nil {
 		return nil, errNeedZones(c.scope.file)
 	}
-	if len(c.layers[inZones].ticks) == 0 && shapes != nil {
+	if len(c.layers[inZones].periods) == 0 && shapes != nil {
 		log.Warnf("--zones is not used, as the events have coordinates; --zone-column takes zone ids in their place")
 	}
 	c.settleZeros(log)
@@ -98,7 +98,7 @@ func (c *Counts) Field(ctx context.Context, shapes zones.Shapes, threads int, lo
 		}
 	}
 	shaped := slices.DeleteFunc(slices.Sorted(maps.Keys(trips)), func(id int64) bool { return shapes[id] == nil })
-	anyCells := slices.ContainsFunc(f.cells, func(s sheet) bool { return s != nil })
+	anyCells := slices.ContainsFunc(f.cells, func(s packed) bool { return s != nil })
 	if n, ids := tripsIn(trips, func(id int64) bool { return shapes[id] == nil }); n > 0 {
 		if len(shaped) == 0 && !anyCells {
 			return nil, fmt.Errorf("none of the events' zones (%s) has a shape in --zones; name the property that holds their ids with --zone-property", ids)
@@ -161,7 +161,7 @@ func (f *Field) index(shares map[int64][]grid.Entry) {
 }
 
 // account reports the rows, and refuses counts that are empty or whose sums would not be exact.
-func (c *Counts) account(log Log) error {
+func (c *Counts) account(log *notice.Log) error {
 	r := &c.report
 	if r.Used() == 0 && r.FilteredRows() > r.BadRows() {
 		summary := strings.Join(r.Summary(), "\n")
@@ -176,12 +176,8 @@ func (c *Counts) account(log Log) error {
 	if err := r.Check(); err != nil {
 		return err
 	}
-	for _, line := range r.Summary() {
-		log.Notef("%s", line)
-	}
-	for _, line := range c.ledger.Part().Gaps() {
-		log.Warnf("%s", line)
-	}
+	log.Note(r.Summary()...)
+	log.Warn(c.ledger.Part().Gaps()...)
 	if n := r.Filtered["missing "+passengers]; n > 0 {
 		log.Warnf("left out %s with no passenger count; --value count takes every trip", words.Plural(uint64(n), "trip"))
 	}
@@ -197,33 +193,24 @@ func (c *Counts) account(log Log) error {
 	return nil
 }
 
-// bySteps empties a layer into one sheet for each step.
-func (c *Counts) bySteps(ctx context.Context, l *layer, g grid.Grid, threads int) ([]sheet, error) {
-	parts := make([][]sheet, g.Steps)
-	for _, tick := range l.sortedTicks() {
-		if second := int64(tick) * c.settings.Step.Tick(); second >= g.Start && second < g.End {
+// bySteps empties a layer into one list for each step.
+func (c *Counts) bySteps(ctx context.Context, l *layer, g grid.Grid, threads int) ([]packed, error) {
+	parts := make([][]packed, g.Steps)
+	for _, period := range l.sortedPeriods() {
+		if second := int64(period) * c.settings.Step.Period(); second >= g.Start && second < g.End {
 			step := (second - g.Start) / g.Step
-			parts[step] = append(parts[step], l.ticks[tick].pile...)
+			parts[step] = append(parts[step], l.periods[period].pile...)
 		}
 	}
-	l.ticks = nil
-	sheets := make([]sheet, g.Steps)
-	var group errgroup.Group
-	for thread := range threads {
-		group.Go(func() error {
-			var w sheetWriter
-			for step := thread; step < g.Steps; step += threads {
-				var p pile
-				for _, s := range parts[step] {
-					if err := ctx.Err(); err != nil {
-						return err
-					}
-					p = p.with(s, &w)
-				}
-				sheets[step], parts[step] = p.sum(&w), nil
-			}
-			return nil
-		})
-	}
-	return sheets, group.Wait()
+	l.periods = nil
+	lists := make([]packed, g.Steps)
+	return lists, parallel.Each(ctx, g.Steps, threads, func(step, _ int) error {
+		var p pile
+		var w packer
+		for i := 0; i < len(parts[step]) && ctx.Err() == nil; i++ {
+			p = p.with(parts[step][i], &w)
+		}
+		lists[step], parts[step] = p.sum(&w), nil
+		return ctx.Err()
+	})
 }

@@ -1,7 +1,6 @@
 package events
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/binary"
@@ -28,12 +27,8 @@ type partHeader struct {
 	Report   table.Report `json:"report"`
 }
 
-// A section holds one layer: for each tick in order, the tick as a signed varint, a varint length, and a sheet.
+// A section holds one layer: for each period in order, the period as a signed varint, a varint length, and a list.
 var sectionNames = [layers]string{inCells: "cells", atZero: "cells-at-zero", inZones: "zones"}
-
-func isPart(f *table.File) bool {
-	return bytes.HasPrefix(f.Head, []byte(sealed.Magic+partFormat.Kind))
-}
 
 // Summary returns lines that account for the rows.
 func (c *Counts) Summary() []string { return c.report.Summary() }
@@ -55,15 +50,15 @@ func (c *Counts) WritePart(ctx context.Context, w io.Writer) error {
 		return c.repeated
 	}
 	var sections []sealed.Section
-	var writer sheetWriter
+	var writer packer
 	for l, name := range sectionNames {
 		var data []byte
-		for _, tick := range c.layers[l].sortedTicks() {
+		for _, period := range c.layers[l].sortedPeriods() {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			s := c.layers[l].ticks[tick].pile.sum(&writer)
-			data = append(binary.AppendUvarint(binary.AppendVarint(data, int64(tick)), uint64(len(s))), s...)
+			s := c.layers[l].periods[period].pile.sum(&writer)
+			data = append(binary.AppendUvarint(binary.AppendVarint(data, int64(period)), uint64(len(s))), s...)
 		}
 		sections = append(sections, sealed.Section{Name: name, Data: data})
 	}
@@ -72,7 +67,7 @@ func (c *Counts) WritePart(ctx context.Context, w io.Writer) error {
 
 func (r *reading) addPart(f *table.File) error {
 	var h partHeader
-	file, err := partFormat.Read(f.Raw(), f.Name, &h)
+	file, err := f.Unseal(partFormat, &h)
 	if err != nil {
 		return err
 	}
@@ -127,28 +122,28 @@ func (h *partHeader) check() error {
 	return nil
 }
 
-// addSection checks a layer's sheets, adds them, and returns their number of events.
+// addSection checks a layer's lists, adds them, and returns their number of events.
 func (c *Counts) addSection(layer int, data []byte) (total uint64, err error) {
-	plane := grid.Cover(*cmp.Or(c.scope.Box, &grid.World), c.settings.Cell)
+	raster := grid.Cover(*cmp.Or(c.scope.Box, &grid.World), c.settings.Cell)
 	allowed := func(s spot) bool {
 		x, y := s.xy()
 		return layer == inZones || (layer == inCells || c.scope.Box == nil) &&
-			x >= plane.X && x < plane.X+plane.Columns && y >= plane.Y && y < plane.Y+plane.Rows
+			x >= raster.X && x < raster.X+raster.Columns && y >= raster.Y && y < raster.Y+raster.Rows
 	}
-	var firstTick, lastTick int64
+	var firstPeriod, lastPeriod int64
 	if c.scope.Timed {
 		from, to := c.settings.days()
-		ticksPerDay := calendar.SecondsPerDay / c.settings.Step.Tick()
-		firstTick, lastTick = from*ticksPerDay, (to+1)*ticksPerDay-1
+		periodsPerDay := calendar.SecondsPerDay / c.settings.Step.Period()
+		firstPeriod, lastPeriod = from*periodsPerDay, (to+1)*periodsPerDay-1
 	}
-	var w sheetWriter
+	var w packer
 	for len(data) > 0 {
-		tick, n := binary.Varint(data)
+		period, n := binary.Varint(data)
 		size, m := binary.Uvarint(data[max(n, 0):])
-		if n <= 0 || m <= 0 || size > uint64(len(data)-n-m) || tick < firstTick || tick > lastTick {
+		if n <= 0 || m <= 0 || size > uint64(len(data)-n-m) || period < firstPeriod || period > lastPeriod {
 			return 0, errors.New("a time step is cut off or out of range")
 		}
-		s := sheet(data[n+m:][:size])
+		s := packed(data[n+m:][:size])
 		data = data[n+m+len(s):]
 		events, err := s.check(allowed)
 		if err != nil {
@@ -157,7 +152,7 @@ func (c *Counts) addSection(layer int, data []byte) (total uint64, err error) {
 		if total += events; total > maxEvents {
 			return 0, errors.New("it holds too many events")
 		}
-		c.layers[layer].add(int32(tick), slices.Clone(s), events, &w) // a copy, or one sheet would keep the whole file in memory
+		c.layers[layer].add(int32(period), slices.Clone(s), events, &w) // a copy, or one packed would keep the whole file in memory
 	}
 	return total, nil
 }

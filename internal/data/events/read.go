@@ -7,6 +7,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -19,7 +20,7 @@ type Input struct {
 }
 
 // Read counts the events of all inputs. It does not judge them, since they may be only a part of the whole.
-func Read(ctx context.Context, in Input, s Settings, log Log) (*Counts, error) {
+func Read(ctx context.Context, in Input, s Settings, log *notice.Log) (*Counts, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
@@ -28,12 +29,8 @@ func Read(ctx context.Context, in Input, s Settings, log Log) (*Counts, error) {
 	for i := range r.counters {
 		r.counters[i].counts = r.Counts
 	}
-	report, err := table.Read(ctx, in.Paths, in.Options, func(f *table.File) (*table.Plan, error) {
-		if isPart(f) {
-			return nil, r.addPart(f)
-		}
-		return r.plan(f)
-	})
+	in.Options.Part = r.addPart
+	report, err := table.Read(ctx, in.Paths, in.Options, r.plan)
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +47,7 @@ type reading struct {
 	*Counts
 	Input
 	given    Settings
-	log      Log
+	log      *notice.Log
 	counters []counter
 	remarked map[string]bool
 }
@@ -103,7 +100,7 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 	rules := &rules{
 		zoned: c.zone >= 0, boxed: s.Box != nil, box: grid.World,
 		start: from * calendar.SecondsPerDay, end: (to + 1) * calendar.SecondsPerDay,
-		cell: newDivider(r.settings.Cell, grid.World.West), tick: newDivider(r.settings.Step.Tick(), calendar.FirstDay*calendar.SecondsPerDay),
+		cell: newDivider(r.settings.Cell, grid.World.West), period: newDivider(r.settings.Step.Period(), calendar.FirstDay*calendar.SecondsPerDay),
 	}
 	if rules.boxed {
 		rules.box = *s.Box

@@ -7,18 +7,19 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 )
 
 // span returns the time steps: the dates that were asked for, or else those of the events less the strays.
-func (c *Counts) span(log Log) grid.Grid {
+func (c *Counts) span(log *notice.Log) grid.Grid {
 	if !c.scope.Timed {
 		return grid.Grid{End: calendar.SecondsPerDay, Step: calendar.SecondsPerDay, Steps: 1}
 	}
 	byDay := make(map[int64]uint64)
 	for _, l := range []int{inCells, inZones} {
-		for tick, t := range c.layers[l].ticks {
-			byDay[grid.Floor(int64(tick)*c.settings.Step.Tick(), calendar.SecondsPerDay)] += t.events
+		for period, t := range c.layers[l].periods {
+			byDay[grid.Floor(int64(period)*c.settings.Step.Period(), calendar.SecondsPerDay)] += t.events
 		}
 	}
 	first, last := usualDays(byDay)
@@ -84,7 +85,7 @@ func grownCore(eventsByDay map[int64]uint64, few uint64, leastGap int64) (first,
 
 // warnOfThinEnds points out a first or last day with under a twentieth of a mean day's events, such as the trips that
 // end after midnight in a month's file. In so empty a step a single event is a hotspot.
-func (c *Counts) warnOfThinEnds(eventsByDay map[int64]uint64, first, last int64, log Log) {
+func (c *Counts) warnOfThinEnds(eventsByDay map[int64]uint64, first, last int64, log *notice.Log) {
 	var total uint64
 	for day, n := range eventsByDay {
 		if day >= first && day <= last {

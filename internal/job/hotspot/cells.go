@@ -1,12 +1,11 @@
 package hotspot
 
 import (
+	"cmp"
 	"context"
 	"math"
-	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/progress"
 )
 
@@ -22,64 +21,34 @@ func (a *Analysis) each(ctx context.Context, n int, work func(s *scorer, i int) 
 	stride := max(1, min(32, n/(8*len(a.scorers))))
 	bar := progress.Start(ctx, "scoring", int64(n))
 	defer bar.Done()
-	var next atomic.Int64
-	group, ctx := errgroup.WithContext(ctx)
-	for thread := range a.scorers {
-		group.Go(func() error {
-			for {
-				first := int(next.Add(int64(stride))) - stride
-				if first >= n {
-					return nil
-				}
-				for i := first; i < min(n, first+stride); i++ {
-					if err := ctx.Err(); err != nil {
-						return err
-					}
-					if err := work(&a.scorers[thread], i); err != nil {
-						return err
-					}
-					bar.Add(1)
-				}
-			}
-		})
-	}
-	return group.Wait()
+	return parallel.Each(ctx, (n+stride-1)/stride, len(a.scorers), func(k, thread int) (err error) {
+		for i := k * stride; i < min(n, (k+1)*stride) && err == nil; i++ {
+			err = cmp.Or(ctx.Err(), work(&a.scorers[thread], i))
+			bar.Add(1)
+		}
+		return err
+	})
 }
 
-// inOrder scores the steps on all threads, and hands them to use one at a time, in order.
-func (a *Analysis) inOrder(ctx context.Context, use func(step int, runs []run, cut cuts) error) error {
-	group, ctx := errgroup.WithContext(ctx)
+// inOrder scores a step on each thread, and hands them to use in order. use runs on the caller's
+// goroutine, as it may be the body of the caller's loop.
+func (a *Analysis) inOrder(ctx context.Context, use func(step int, runs []run, cut cuts) error) (err error) {
 	bar := progress.Start(ctx, "scoring", int64(a.grid.Steps))
 	defer bar.Done()
-	threads := len(a.scorers)
-	turns := make([]chan struct{}, threads)
-	for thread := range turns {
-		turns[thread] = make(chan struct{}, 1)
-	}
-	turns[0] <- struct{}{}
-	for thread := range threads {
-		group.Go(func() error {
-			for step := thread; step < a.grid.Steps; step += threads {
-				runs, err := a.scorers[thread].score(ctx, step)
-				if err != nil {
-					return err
-				}
-				cut := a.cutsFor(runs)
-				select {
-				case <-turns[thread]:
-				case <-ctx.Done():
-					return ctx.Err()
-				}
-				if err := use(step, runs, cut); err != nil {
-					return err
-				}
-				bar.Add(1)
-				turns[(thread+1)%threads] <- struct{}{}
-			}
-			return nil
+	cut := make([]cuts, len(a.scorers))
+	for first := 0; first < a.grid.Steps && err == nil; first += len(cut) {
+		n := min(len(cut), a.grid.Steps-first)
+		err = parallel.Each(ctx, n, n, func(i, _ int) error {
+			runs, err := a.scorers[i].score(ctx, first+i)
+			cut[i] = a.cutsFor(runs)
+			return err
 		})
+		for i := 0; i < n && err == nil; i++ {
+			err = use(first+i, a.scorers[i].runs, cut[i])
+			bar.Add(1)
+		}
 	}
-	return group.Wait()
+	return err
 }
 
 // Cells yields every cell, ordered by step and place.

@@ -7,43 +7,41 @@ import (
 	"math"
 
 	"github.com/geokern/geokern/internal/base/grid"
-	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/report/chart"
 )
 
 // MaxMapCells is the largest raster that is drawn.
 const MaxMapCells = 25_000_000
 
-func (r *Result) blankMap(outline []shapes.Feature) (chart.Map, error) {
+// Plot draws each place's z or class in a file.
+func (r *Result) Plot(ctx context.Context, path string) error {
 	g, box := r.grid, r.grid.Box()
 	if g.Places() > MaxMapCells {
-		return chart.Map{}, fmt.Errorf("a map of %d × %d cells is over the limit of %d; use a larger --cell or a smaller --bbox", g.Columns, g.Rows, MaxMapCells)
+		return fmt.Errorf("a map of %d × %d cells is over the limit of %d; use a larger --cell or a smaller --bbox", g.Columns, g.Rows, MaxMapCells)
 	}
-	return chart.Map{Outline: outline, Grid: chart.Grid{
+	m := chart.Map{Outline: r.outline, Grid: chart.Grid{
 		West: grid.Degrees(box.West), South: grid.Degrees(box.South), Cell: grid.Degrees(g.Cell), Columns: g.Columns, Rows: g.Rows,
-	}}, nil
-}
-
-func (r *Result) figure(title, note string, m chart.Map) chart.Figure {
-	subtitle := fmt.Sprintf("Gi* of the %s in cells of %s°", r.measure(), grid.Format(r.grid.Cell))
+	}}
+	title, note, paint := "Hotspots", "Red is hot and blue is cold. In one step, a z beyond ±1.96 is significant at 95 %.", r.paintZ
+	if r.job.Emerging {
+		title, note, paint = "Emerging hotspots", "Hot and cold are at 95 % confidence.", r.paintClasses
+	}
+	if err := paint(ctx, &m); err != nil {
+		return err
+	}
+	subtitle := fmt.Sprintf("Gi* of the %s in cells of %s°", r.measure(), grid.Format(g.Cell))
 	if r.cube {
 		subtitle = "Space–time " + subtitle
 	}
-	if r.grid.Timed {
-		subtitle += "; " + describeSteps(r.grid)
+	if g.Timed {
+		subtitle += "; " + describeSteps(g)
 	}
-	return chart.Figure{Title: title, Subtitle: subtitle, Note: note + " Input: " + r.source, Panels: []chart.Panel{m}}
+	return chart.Figure{Title: title, Subtitle: subtitle, Note: note + " Input: " + r.source, Panels: []chart.Panel{m}}.Save(ctx, path)
 }
 
-// Map draws each place's z, or its mean over the steps.
-func (r *Result) Map(ctx context.Context, outline []shapes.Feature) (chart.Figure, error) {
-	m, err := r.blankMap(outline)
-	if err != nil {
-		return chart.Figure{}, err
-	}
-	if m.Grid.Values, err = r.MeanZ(ctx); err != nil {
-		return chart.Figure{}, err
-	}
+// paintZ gives each place its z, or the mean over the steps.
+func (r *Result) paintZ(ctx context.Context, m *chart.Map) (err error) {
+	m.Grid.Values, err = r.MeanZ(ctx)
 	// The scale reaches at least to 99 % confidence, so that noise alone never looks deep red.
 	size := plainCuts[2]
 	for _, z := range m.Grid.Values {
@@ -55,7 +53,7 @@ func (r *Result) Map(ctx context.Context, outline []shapes.Feature) (chart.Figur
 	if r.grid.Steps > 1 {
 		m.Scale.Label = "mean z of the steps"
 	}
-	return r.figure("Hotspots", "Red is hot and blue is cold. In one step, a z beyond ±1.96 is significant at 95 %.", m), nil
+	return err
 }
 
 // classColours run from intensifying hot to intensifying cold: warm against cool, and darker for the settled classes.
@@ -65,15 +63,10 @@ var classColours = [...]uint32{
 	0x8795a3, 0x6a51a3, 0xc6e2f2, 0x5fe0d0, 0x01857a, 0x86b3de, 0x2166ac, 0x052450,
 }
 
-// EmergingMap draws each place's class.
-func (r *Result) EmergingMap(ctx context.Context, outline []shapes.Feature) (chart.Figure, error) {
-	m, err := r.blankMap(outline)
-	if err != nil {
-		return chart.Figure{}, err
-	}
+func (r *Result) paintClasses(ctx context.Context, m *chart.Map) error {
 	m.Grid.Values = make([]float64, r.grid.Places())
 	places := make(map[Class]int)
-	err = r.Emerging(ctx, func(h History) error {
+	err := r.Emerging(ctx, func(h History) error {
 		m.Grid.Values[h.Place] = float64(Intensifying - h.Class)
 		places[h.Class]++
 		return nil
@@ -86,5 +79,5 @@ func (r *Result) EmergingMap(ctx context.Context, outline []shapes.Feature) (cha
 			Colour: color.NRGBA{R: uint8(rgb >> 16), G: uint8(rgb >> 8), B: uint8(rgb), A: 255},
 		})
 	}
-	return r.figure("Emerging hotspots", "Hot and cold are at 95 % confidence.", m), err
+	return err
 }

@@ -1,4 +1,11 @@
 // Package hotspot finds places where events cluster, with the Gi* statistic of Getis and Ord.
+// For a cell whose neighbourhood, itself included, has the weights w and the values x,
+//
+//	z = (Σ wx − x̄W) / (S · √((n·W₂ − W²) / (n − 1))),   W = Σ w,   W₂ = Σ w²,
+//
+// where x̄ and S are the mean and the population standard deviation of all n cells (Ord and Getis 1995,
+// "Local spatial autocorrelation statistics", Geographical Analysis 27). The numerator is how far the sum is from
+// what it would be if the values were shuffled over the cells, and the denominator is its standard deviation then.
 //
 // A fine grid is mostly empty, and all cells that are far from any event and from the edges have the same z.
 // So a step's result is a list of runs of equal cells, and time and memory follow the occupied cells.
@@ -32,8 +39,8 @@ type Analysis struct {
 // Analyse measures the field's mean and variance, and with fdr the thresholds that a cube's bins need.
 func Analyse(ctx context.Context, field grid.Field, n Neighbourhood, fdr bool, threads int) (*Analysis, error) {
 	g := field.Grid()
-	if n.Radius < 0 || n.Radius > MaxRadius {
-		return nil, fmt.Errorf("radius %d is not between 0 and %d cells", n.Radius, MaxRadius)
+	if err := n.check(); err != nil {
+		return nil, err
 	}
 	a := &Analysis{
 		grid: g, field: field, cube: n.Cube, fdr: fdr, cubeCut: plainCuts,

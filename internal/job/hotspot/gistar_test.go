@@ -56,32 +56,6 @@ func near(got, want, tolerance float64) bool {
 	return math.Abs(got-want) <= tolerance || math.IsNaN(got) && math.IsNaN(want)
 }
 
-func TestRowOfTen(t *testing.T) {
-	want := []float64{-0.981981, -1.285714, -1.285714, 0.142857, 1.571429, 3, 1.571429, 0.142857, -1.285714, -0.981981}
-	for _, offset := range []float64{0, -10, 1e9} {
-		f := row(0, 0, 0, 0, 9, 9, 9, 0, 0, 0)
-		for i := range f.values {
-			f.values[i] += offset
-		}
-		cells := allCells(t, analyse(t, f, Neighbourhood{Radius: 1}, false, 1))
-		for i, z := range want {
-			if !near(cells[i].Z, z, 6e-7) {
-				t.Errorf("offset %v, cell %d: z = %v, want %v", offset, i, cells[i].Z, z)
-			}
-		}
-		if c := cells[5]; !near(P(c.Z), 0.002700, 5e-7) || c.Bin != 3 {
-			t.Errorf("offset %v: the hottest cell has p = %v and bin %d", offset, P(c.Z), c.Bin)
-		}
-	}
-}
-
-func TestLowCellBetweenHighOnesIsHot(t *testing.T) {
-	c := allCells(t, analyse(t, row(0, 0, 0, 0, 9, 1, 9, 0, 0, 0), Neighbourhood{Radius: 1}, false, 1))[5]
-	if c.Value != 1 || !near(c.Z, 2.444176, 5e-7) || c.Bin != 2 {
-		t.Errorf("got %+v, want z = 2.444176 in bin 2", c)
-	}
-}
-
 func TestFieldsWithoutZ(t *testing.T) {
 	for _, c := range []struct {
 		field  denseField

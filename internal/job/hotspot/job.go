@@ -1,6 +1,7 @@
 package hotspot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,9 +11,11 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/events"
 	"github.com/geokern/geokern/internal/data/ghcn"
+	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/data/weather"
 	"github.com/geokern/geokern/internal/data/weather/units"
@@ -21,24 +24,44 @@ import (
 
 // Job goes from files of events to their Gi*.
 type Job struct {
-	Paths    []string // event files and parts
-	Reading  table.Options
-	Settings events.Settings
+	Paths         []string      // event files and parts
+	Reading, Side table.Options // for Paths, and for the other files
+	Settings      events.Settings
 
-	Zones        string // a GeoJSON file
-	ZoneProperty string
+	Zones, Outline string // files of shapes
+	ZoneProperty   string
 
 	Weather      []string
 	WeatherUnits units.System // 0 to tell by the values
 
 	Neighbourhood Neighbourhood
-	FDR           bool
-	Log           events.Log
+	FDR, Emerging bool
+	Top           int // 0 for every row
+	Log           *notice.Log
+}
+
+// Check refuses a job that no input could satisfy.
+func (j Job) Check() error {
+	switch {
+	case j.WeatherUnits != 0 && len(j.Weather) == 0:
+		return errors.New("--weather-units needs --weather")
+	case j.ZoneProperty != "" && j.Zones == "":
+		return errors.New("--zone-property needs --zones")
+	case j.Top < 0 || j.Top > MaxTop:
+		return fmt.Errorf("--top must be from 1 to %d, or 0 for every cell", MaxTop)
+	case j.Emerging && len(j.Weather) > 0:
+		return errors.New("--emerging has a row for each place and none for a day, so it cannot take --weather")
+	case j.Emerging && j.Settings.Step == grid.All:
+		return errors.New("--emerging follows places from step to step, so it cannot take --step all")
+	}
+	return cmp.Or(j.Neighbourhood.check(), j.Settings.Check())
 }
 
 // Result is what a Job found. Its tables and maps are worked out when they are asked for.
 type Result struct {
 	*Analysis
+	job     Job
+	outline []shapes.Feature
 	source  string        // the inputs, for a caption
 	value   string        // what was summed
 	weather []weather.Day // by step, or nil
@@ -51,11 +74,17 @@ func (j Job) Count(ctx context.Context) (*events.Counts, error) {
 
 // Run reads the small files first, so that a fault in one does not waste the reading of the events.
 func (j Job) Run(ctx context.Context) (*Result, error) {
-	var shapes zones.Shapes
+	var zoned zones.Shapes
 	var record weather.Record
 	var err error
+	r := &Result{job: j}
+	if j.Outline != "" {
+		if r.outline, err = shapes.ReadFile(j.Outline); err != nil {
+			return nil, err
+		}
+	}
 	if j.Zones != "" {
-		if shapes, err = zones.Read(j.Zones, j.ZoneProperty); err != nil {
+		if zoned, err = zones.Read(j.Zones, j.ZoneProperty); err != nil {
 			return nil, err
 		}
 	}
@@ -68,7 +97,7 @@ func (j Job) Run(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	field, err := counts.Field(ctx, shapes, j.Reading.Workers(), j.Log)
+	field, err := counts.Field(ctx, zoned, j.Reading.Workers(), j.Log)
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +105,7 @@ func (j Job) Run(ctx context.Context) (*Result, error) {
 	if origins == nil {
 		origins = j.Paths
 	}
-	r := &Result{source: firstFew(origins, filepath.Base), value: field.Value}
+	r.source, r.value = firstFew(origins, filepath.Base), field.Value
 	g := field.Grid()
 	j.Log.Notef("%s in %d × %d cells of %s° that cover %v; %s", r.measure(), g.Columns, g.Rows, grid.Format(g.Cell), g.Box(), describeSteps(g))
 	if len(j.Weather) > 0 {
@@ -146,9 +175,7 @@ func firstFew[T any](items []T, name func(T) string) string {
 }
 
 func (j Job) readWeather(ctx context.Context) (weather.Record, error) {
-	options := j.Reading
-	options.Range, options.Progress = table.ByteRange{}, nil
-	observations, report, err := ghcn.ReadWeather(ctx, j.Weather, options, j.WeatherUnits)
+	observations, report, err := ghcn.ReadWeather(ctx, j.Weather, j.Side, j.WeatherUnits)
 	if err == nil && len(observations) == 0 {
 		err = fmt.Errorf("%s holds no TAVG, TMAX, TMIN or PRCP", strings.Join(j.Weather, ", "))
 	}

@@ -1,6 +1,9 @@
 package hotspot
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // MaxRadius is the widest neighbourhood, in cells.
 const MaxRadius = 200
@@ -11,6 +14,13 @@ type Neighbourhood struct {
 	Disc    bool // only cells with dx² + dy² ≤ Radius²
 	Inverse bool // weight 1 / max(1, distance in cells) in place of 1
 	Cube    bool // also the steps before and after, with the mean and variance of all steps
+}
+
+func (n Neighbourhood) check() error {
+	if n.Radius < 0 || n.Radius > MaxRadius {
+		return fmt.Errorf("--radius must be from 0 to %d cells", MaxRadius)
+	}
+	return nil
 }
 
 // weight is zero outside the neighbourhood. One step counts as one cell of distance.

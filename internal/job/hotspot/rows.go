@@ -3,6 +3,7 @@ package hotspot
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"sort"
@@ -15,18 +16,18 @@ import (
 // MaxRows is the longest table that is written: some 30 GB of CSV.
 const MaxRows = 400_000_000
 
-// Table is a result whose rows are worked out while they are written.
-type Table struct {
-	Layout output.Layout
-	Fill   func(*output.Writer) error
-}
-
-func checkRows(g grid.Grid, rows int) error {
-	if rows > MaxRows {
+// Write writes a row for each cell or, for an emerging job, each place.
+func (r *Result) Write(ctx context.Context, w io.Writer, format output.Format) error {
+	g := r.grid
+	rows, columns, fill := g.Cells(), r.cellColumns(), r.writeCells
+	if r.job.Emerging {
+		rows, columns, fill = g.Places(), historyColumns, r.writeHistories
+	}
+	if r.job.Top == 0 && rows > MaxRows {
 		return fmt.Errorf("%d × %d cells in the box %v would be %d rows, and the limit is %d; use --top, a larger --cell or --step, or a smaller --bbox",
 			g.Columns, g.Rows, g.Box(), rows, MaxRows)
 	}
-	return nil
+	return output.Write(w, format, output.Layout{Columns: columns, Cell: grid.Degrees(g.Cell)}, func(w *output.Writer) error { return fill(ctx, w) })
 }
 
 var placeColumns = []output.Column{
@@ -41,25 +42,23 @@ func writePlace(w *output.Writer, g grid.Grid, place int, value float64) *output
 	return w.Int(int64(x)).Int(int64(y)).Float(lon).Float(lat).Float(value)
 }
 
-// CellTable has a row for every cell, or for the top hottest if top is not 0.
-func (r *Result) CellTable(ctx context.Context, top int) (Table, error) {
-	g := r.grid
-	if top == 0 {
-		if err := checkRows(g, g.Cells()); err != nil {
-			return Table{}, err
-		}
-	}
+func (r *Result) cellColumns() []output.Column {
 	columns := slices.Concat([]output.Column{{Name: "time", Kind: output.Timestamp}}, placeColumns, []output.Column{
 		{Name: "z", Kind: output.Float, Decimals: 3}, {Name: "p", Kind: output.Float}, {Name: "bin", Kind: output.Integer},
 	})
-	if wholeDays(g) {
+	if wholeDays(r.grid) {
 		columns[0].Kind = output.Date
 	}
 	if r.weather != nil {
 		columns = append(columns, output.Column{Name: "dayofweek", Kind: output.Integer},
 			output.Column{Name: "avgtemp", Kind: output.Float, Decimals: 1}, output.Column{Name: "precipitation", Kind: output.Float, Decimals: 1})
 	}
-	write := func(w *output.Writer, c Cell) error {
+	return columns
+}
+
+func (r *Result) writeCells(ctx context.Context, w *output.Writer) error {
+	g := r.grid
+	return r.EachCell(ctx, func(c Cell) error {
 		start, _ := g.Span(c.Step)
 		day, _ := calendar.Split(start)
 		switch {
@@ -79,49 +78,48 @@ func (r *Result) CellTable(ctx context.Context, top int) (Table, error) {
 			w.Int(int64(calendar.Weekday(day))).Float(r.weather[c.Step].Temperature).Float(r.weather[c.Step].Precipitation)
 		}
 		return w.EndRow()
-	}
-	return Table{output.Layout{Columns: columns, Cell: grid.Degrees(g.Cell)}, func(w *output.Writer) error {
-		if top == 0 {
-			return r.Cells(ctx, func(c Cell) error { return write(w, c) })
-		}
-		cells, err := r.Top(ctx, top)
-		for i := 0; err == nil && i < len(cells); i++ {
-			err = write(w, cells[i])
-		}
-		return err
-	}}, nil
-}
-
-// EmergingTable has a row for every place, or for the top with the highest mean z if top is not 0.
-func (r *Result) EmergingTable(ctx context.Context, top int) (Table, error) {
-	g := r.grid
-	if top == 0 {
-		if err := checkRows(g, g.Places()); err != nil {
-			return Table{}, err
-		}
-	}
-	columns := slices.Concat(placeColumns, []output.Column{
-		{Name: "mean_z", Kind: output.Float, Decimals: 3},
-		{Name: "steps", Kind: output.Integer}, {Name: "hot_steps", Kind: output.Integer}, {Name: "cold_steps", Kind: output.Integer},
-		{Name: "trend_z", Kind: output.Float, Decimals: 3}, {Name: "trend_p", Kind: output.Float}, {Name: "class", Kind: output.Text},
 	})
-	write := func(w *output.Writer, h History) error {
-		return writePlace(w, g, h.Place, h.Value).Float(h.MeanZ).Int(int64(h.Steps)).Int(int64(h.Hot)).Int(int64(h.Cold)).
-			Float(h.Trend).Float(P(h.Trend)).Text(h.Class.String()).EndRow()
-	}
-	return Table{output.Layout{Columns: columns, Cell: grid.Degrees(g.Cell)}, func(w *output.Writer) error {
-		if top == 0 {
-			return r.Emerging(ctx, func(h History) error { return write(w, h) })
-		}
-		histories, err := r.topHistories(ctx, top)
-		for i := 0; err == nil && i < len(histories); i++ {
-			err = write(w, histories[i])
-		}
-		return err
-	}}, nil
 }
 
-func (r *Result) topHistories(ctx context.Context, n int) ([]History, error) {
+// Weather returns a step's temperature and precipitation, or NaN.
+func (r *Result) Weather(step int) (celsius, mm float64) {
+	if r.weather == nil {
+		return math.NaN(), math.NaN()
+	}
+	return r.weather[step].Temperature, r.weather[step].Precipitation
+}
+
+// EachCell yields every cell, or the job's top hottest.
+func (r *Result) EachCell(ctx context.Context, yield func(Cell) error) error {
+	if r.job.Top == 0 {
+		return r.Cells(ctx, yield)
+	}
+	cells, err := r.Top(ctx, r.job.Top)
+	for i := 0; err == nil && i < len(cells); i++ {
+		err = yield(cells[i])
+	}
+	return err
+}
+
+var historyColumns = slices.Concat(placeColumns, []output.Column{
+	{Name: "mean_z", Kind: output.Float, Decimals: 3},
+	{Name: "steps", Kind: output.Integer}, {Name: "hot_steps", Kind: output.Integer}, {Name: "cold_steps", Kind: output.Integer},
+	{Name: "trend_z", Kind: output.Float, Decimals: 3}, {Name: "trend_p", Kind: output.Float}, {Name: "class", Kind: output.Text},
+})
+
+func (r *Result) writeHistories(ctx context.Context, w *output.Writer) error {
+	return r.EachHistory(ctx, func(h History) error {
+		return writePlace(w, r.grid, h.Place, h.Value).Float(h.MeanZ).Int(int64(h.Steps)).Int(int64(h.Hot)).Int(int64(h.Cold)).
+			Float(h.Trend).Float(P(h.Trend)).Text(h.Class.String()).EndRow()
+	})
+}
+
+// EachHistory yields every place, or the job's top with the highest mean z.
+func (r *Result) EachHistory(ctx context.Context, yield func(History) error) error {
+	n := r.job.Top
+	if n == 0 {
+		return r.Emerging(ctx, yield)
+	}
 	var best []History
 	settle := func() {
 		sort.SliceStable(best, func(i, j int) bool { return best[i].MeanZ > best[j].MeanZ })
@@ -137,5 +135,8 @@ func (r *Result) topHistories(ctx context.Context, n int) ([]History, error) {
 		return nil
 	})
 	settle()
-	return best, err
+	for i := 0; err == nil && i < len(best); i++ {
+		err = yield(best[i])
+	}
+	return err
 }

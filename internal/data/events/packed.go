@@ -23,44 +23,44 @@ type record struct {
 	sum    amount
 }
 
-// sheet is records in the order of their spots, at about four bytes each. A sheet is never changed.
+// packed is a list of records in the order of their spots, at about four bytes each. A list is never changed.
 // A record is three varints: the distance from the spot before, 2 × events + 1 if a fraction follows, and the
 // whole part of the sum; then the fraction in eight bytes, if it is not zero.
-type sheet []byte
+type packed []byte
 
-type sheetWriter struct {
-	sheet sheet
-	last  spot
+type packer struct {
+	list packed
+	last spot
 }
 
-func (w *sheetWriter) add(r *record) {
+func (w *packer) add(r *record) {
 	if gap := uint64(r.spot - w.last); r.sum.fraction == 0 && gap>>1|r.events|uint64(r.sum.whole) < 0x40 {
-		w.sheet, w.last = append(w.sheet, byte(gap), byte(r.events<<1), byte(r.sum.whole<<1)), r.spot
+		w.list, w.last = append(w.list, byte(gap), byte(r.events<<1), byte(r.sum.whole<<1)), r.spot
 		return
 	}
-	b := binary.AppendUvarint(w.sheet, uint64(r.spot-w.last))
+	b := binary.AppendUvarint(w.list, uint64(r.spot-w.last))
 	b = binary.AppendUvarint(b, r.events<<1|min(r.sum.fraction, 1))
 	b = binary.AppendVarint(b, r.sum.whole)
 	if r.sum.fraction != 0 {
 		b = binary.LittleEndian.AppendUint64(b, r.sum.fraction)
 	}
-	w.sheet, w.last = b, r.spot
+	w.list, w.last = b, r.spot
 }
 
-// take returns the sheet without spare room, and starts another.
-func (w *sheetWriter) take() sheet {
-	s := slices.Clone(w.sheet)
-	w.sheet, w.last = w.sheet[:0], 0
+// take returns the list without spare room, and starts another.
+func (w *packer) take() packed {
+	s := slices.Clone(w.list)
+	w.list, w.last = w.list[:0], 0
 	return s
 }
 
-type sheetReader struct {
+type unpacker struct {
 	record
-	rest   sheet
+	rest   packed
 	broken bool
 }
 
-func (r *sheetReader) next() bool {
+func (r *unpacker) next() bool {
 	b := r.rest
 	if len(b) < 3 {
 		r.broken = r.broken || len(b) > 0
@@ -84,7 +84,7 @@ func (r *sheetReader) next() bool {
 	return !r.broken
 }
 
-func (r *sheetReader) uvarint() uint64 {
+func (r *unpacker) uvarint() uint64 {
 	v, n := binary.Uvarint(r.rest)
 	if n <= 0 {
 		r.broken = true
@@ -95,16 +95,16 @@ func (r *sheetReader) uvarint() uint64 {
 }
 
 // records yields a pointer that is valid for one turn of the loop.
-func (s sheet) records() iter.Seq[*record] {
+func (s packed) records() iter.Seq[*record] {
 	return func(yield func(*record) bool) {
-		for r := (sheetReader{rest: s}); r.next() && yield(&r.record); {
+		for r := (unpacker{rest: s}); r.next() && yield(&r.record); {
 		}
 	}
 }
 
-// check reads a sheet from outside the program, and returns its number of events.
-func (s sheet) check(allowed func(spot) bool) (events uint64, err error) {
-	r := sheetReader{rest: s}
+// check reads a list from outside the program, and returns its number of events.
+func (s packed) check(allowed func(spot) bool) (events uint64, err error) {
+	r := unpacker{rest: s}
 	for first, last := true, spot(0); r.next(); first, last = false, r.spot {
 		if !first && r.spot <= last || r.events == 0 || r.events > maxEvents-events || !allowed(r.spot) {
 			return 0, errors.New("a cell is out of order or out of range")
@@ -120,8 +120,8 @@ func (s sheet) check(allowed func(spot) bool) (events uint64, err error) {
 // maxEvents keeps counts of events, and small multiples of them, from overflowing.
 const maxEvents = 1 << 50
 
-func (w *sheetWriter) merge(a, b sheet) sheet {
-	ra, rb := sheetReader{rest: a}, sheetReader{rest: b}
+func (w *packer) merge(a, b packed) packed {
+	ra, rb := unpacker{rest: a}, unpacker{rest: b}
 	moreA, moreB := ra.next(), rb.next()
 	for moreA || moreB {
 		switch {
@@ -139,11 +139,11 @@ func (w *sheetWriter) merge(a, b sheet) sheet {
 	return w.take()
 }
 
-// pile is sheets whose sum is wanted. Each is under half the size of the one below, so that a pile holds less than
-// twice its largest sheet and a record is rewritten only a logarithmic number of times.
-type pile []sheet
+// pile is lists whose sum is wanted. Each is under half the size of the one below, so that a pile holds less than
+// twice its largest list and a record is rewritten only a logarithmic number of times.
+type pile []packed
 
-func (p pile) with(s sheet, w *sheetWriter) pile {
+func (p pile) with(s packed, w *packer) pile {
 	for len(p) > 0 && 2*len(s) >= len(p[len(p)-1]) {
 		s = w.merge(p[len(p)-1], s)
 		p[len(p)-1] = nil
@@ -152,7 +152,7 @@ func (p pile) with(s sheet, w *sheetWriter) pile {
 	return append(p, s)
 }
 
-func (p pile) sum(w *sheetWriter) sheet {
+func (p pile) sum(w *packer) packed {
 	if len(p) == 0 {
 		return nil
 	}
