@@ -2,11 +2,12 @@ package cpu
 
 import "math"
 
-var portableForecast = routines{
+// forecastRoutines gains the assembly's levels from the generated files.
+var forecastRoutines = map[Level]*routines{Portable: {
 	product: productPortable, near: nearPortable, axis: axisPortable, offsets: offsetsPortable,
 	quadratic: quadraticPortable, moments: momentsPortable, weights: weightsPortable,
 	productSums: productSumsPortable, nearSums: nearSumsPortable, axisSums: axisSumsPortable,
-}
+}}
 
 // keep stores power i, or −Inf if p may not see the reading, and returns the
 // greatest so far.

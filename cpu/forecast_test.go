@@ -61,12 +61,9 @@ func TestRoutinesMatchPortable(t *testing.T) {
 		return slices.Concat(results, t.variance[:], t.power[:], t.xRest[:], t.zRest[:], t.east[:], t.north[:], t.weight[:])
 	}
 	for _, level := range simdLevels() {
-		if forecastRoutines(level) == &portableForecast {
-			t.Fatalf("%s runs the portable routines", level)
-		}
 		for name := range calls {
 			for n := block; n <= tileLen; n += block {
-				got, want := run(name, forecastRoutines(level), n), run(name, &portableForecast, n)
+				got, want := run(name, forecastRoutines[level], n), run(name, forecastRoutines[Portable], n)
 				for i, w := range want {
 					same := math.Float32bits(got[i]) == math.Float32bits(w)
 					if !same && !(math.Abs(float64(got[i]-w)) <= 2e-5*max(1, math.Abs(float64(w)))) {
@@ -85,7 +82,7 @@ func TestExp2(t *testing.T) {
 			tile.power[i] = float32(i) * -0.0713
 		}
 		tile.power[1], tile.power[2] = unseen, -1e30
-		forecastRoutines(level).weights(tile, 0)
+		forecastRoutines[level].weights(tile, 0)
 		for i, got := range tile.weight {
 			if want := math.Exp2(float64(tile.power[i])); !(math.Abs(float64(got)-want) <= 2e-7*want) {
 				t.Errorf("%s: 2^%g is %g, want %g", level, tile.power[i], got, want)

@@ -49,7 +49,7 @@ type readings struct {
 // Load keeps the packed tensors where they are.
 func (b *Backend) Load(p *kernels.Packed) (kernels.Resident, error) {
 	r := &readings{
-		Backend: b, routines: forecastRoutines(b.level),
+		Backend: b, routines: forecastRoutines[b.level],
 		season: p.Season.Int32s(), hour: p.Hour.Int32s(), date: p.Date.Int32s(), key: p.Key.Int32s(),
 		value: floats(p.Value), bias: floats(p.Bias), variance: floats(p.Variance),
 	}

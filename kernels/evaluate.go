@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gorgonia.org/tensor"
 )
@@ -12,7 +13,16 @@ import (
 type loaded struct {
 	*Packed
 	resident Resident
-	exact    bool // the back end computes in float64
+	exact    bool         // the back end computes in float64
+	holders  atomic.Int32 // the running calls, and the forecaster while it keeps this layout
+}
+
+// release frees the back end's memory once the last holder has let go.
+func (l *loaded) release() error {
+	if l.holders.Add(-1) > 0 {
+		return nil
+	}
+	return l.resident.Close()
 }
 
 // task packs queries, and says for each whether it needs a Precise task.

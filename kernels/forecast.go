@@ -1,15 +1,22 @@
 package kernels
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 )
 
-// batchQueries bounds the memory for packed queries, and still fills a GPU.
-const batchQueries = 1 << 17
+const (
+	// batchQueries bounds the memory for packed queries, and still fills a GPU.
+	batchQueries = 1 << 17
+	// keptLayouts lets queries with and without a height take turns. Each is a
+	// copy of the readings, so a search over lapse rates must not keep them all.
+	keptLayouts = 2
+)
 
 // Estimate is a forecast. If the query saw no reading, Value and Spread are NaN
 // and LogWeight is −Inf.
@@ -44,13 +51,14 @@ type Forecaster struct {
 
 	use    sync.RWMutex // held for reading by every call, so that Close waits
 	mu     sync.Mutex
-	loaded map[layout]*loaded // nil once closed
+	loaded []*loaded // the one used last comes last
+	closed bool
 }
 
 // NewForecaster checks the readings and ties them to a back end. The slices
 // must not change until Close. They are packed and loaded on first use, and
 // again only for a kernel with another Seasonal, YearDays, HourWrap or Lapse, or
-// one that turns the cut-off on or off.
+// one that turns the cut-off on or off. Only the last two packings are kept.
 func NewForecaster(backend Backend, readings Readings) (*Forecaster, error) {
 	if backend == nil {
 		return nil, errors.New("the back end is nil")
@@ -58,7 +66,7 @@ func NewForecaster(backend Backend, readings Readings) (*Forecaster, error) {
 	if err := readings.validate(); err != nil {
 		return nil, err
 	}
-	return &Forecaster{backend: backend, readings: readings, loaded: make(map[layout]*loaded)}, nil
+	return &Forecaster{backend: backend, readings: readings}, nil
 }
 
 // Forecast answers one batch of queries. To ask the same readings again, keep a
@@ -75,18 +83,16 @@ func Forecast(ctx context.Context, backend Backend, readings Readings, kernel Ke
 // Forecast returns an estimate for each query, from every query–reading pair.
 // Memory grows with readings plus queries.
 func (f *Forecaster) Forecast(ctx context.Context, kernel Kernel, queries []Query) ([]Estimate, error) {
-	f.use.RLock()
-	defer f.use.RUnlock()
-	l, err := f.load(&kernel, queries)
+	estimates := make([]Estimate, len(queries))
+	err := f.with(&kernel, queries, func(l *loaded) (err error) {
+		for from := 0; from < len(queries) && err == nil; from += batchQueries {
+			to := min(from+batchQueries, len(queries))
+			err = l.forecast(ctx, &kernel, queries[from:to], estimates[from:to])
+		}
+		return err
+	})
 	if err != nil {
 		return nil, err
-	}
-	estimates := make([]Estimate, len(queries))
-	for from := 0; from < len(queries); from += batchQueries {
-		to := min(from+batchQueries, len(queries))
-		if err := l.forecast(ctx, &kernel, queries[from:to], estimates[from:to]); err != nil {
-			return nil, err
-		}
 	}
 	return estimates, nil
 }
@@ -98,13 +104,7 @@ func (f *Forecaster) Matrix(ctx context.Context, kernel Kernel, queries []Query,
 	if n := len(f.readings.Value); len(weights) != len(queries)*n {
 		return fmt.Errorf("the matrix has room for %d weights, not %d queries × %d readings", len(weights), len(queries), n)
 	}
-	f.use.RLock()
-	defer f.use.RUnlock()
-	l, err := f.load(&kernel, queries)
-	if err != nil || len(queries) == 0 {
-		return err
-	}
-	return l.matrix(ctx, &kernel, queries, weights)
+	return f.with(&kernel, queries, func(l *loaded) error { return l.matrix(ctx, &kernel, queries, weights) })
 }
 
 // Close waits for running calls and frees the back end's memory.
@@ -112,40 +112,64 @@ func (f *Forecaster) Close() (err error) {
 	f.use.Lock()
 	defer f.use.Unlock()
 	for _, l := range f.loaded {
-		err = errors.Join(err, l.resident.Close())
+		err = errors.Join(err, l.release())
 	}
-	f.loaded = nil
+	f.loaded, f.closed = nil, true
 	return err
 }
 
-// load checks a request and returns the readings in the layout that it needs.
-func (f *Forecaster) load(k *Kernel, queries []Query) (*loaded, error) {
+// with checks a request, and calls use on the readings in the layout that it needs.
+func (f *Forecaster) with(k *Kernel, queries []Query, use func(*loaded) error) error {
 	if err := k.Check(); err != nil {
-		return nil, err
+		return err
 	}
 	if k.Lapse != 0 && f.readings.Elevation == nil {
-		return nil, errors.New("a lapse rate needs the readings' elevations")
+		return errors.New("a lapse rate needs the readings' elevations")
 	}
 	for i := range queries {
 		if err := queries[i].validate(k, &f.readings); err != nil {
-			return nil, fmt.Errorf("query %d: %w", i, err)
+			return fmt.Errorf("query %d: %w", i, err)
 		}
 	}
+	f.use.RLock()
+	defer f.use.RUnlock()
+	l, err := f.acquire(k.layout())
+	if err != nil {
+		return err
+	}
+	if len(queries) > 0 {
+		err = use(l)
+	}
+	return cmp.Or(err, l.release())
+}
+
+// acquire returns the readings in a layout, which the caller must release.
+func (f *Forecaster) acquire(want layout) (*loaded, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.loaded == nil {
+	if f.closed {
 		return nil, errors.New("the forecaster is closed")
 	}
-	if l := f.loaded[k.layout()]; l != nil {
+	if i := slices.IndexFunc(f.loaded, func(l *loaded) bool { return l.layout == want }); i >= 0 {
+		l := f.loaded[i]
+		l.holders.Add(1)
+		f.loaded = append(slices.Delete(f.loaded, i, i+1), l)
 		return l, nil
 	}
-	packed := pack(&f.readings, k.layout())
-	resident, err := f.backend.Load(packed)
-	if err != nil {
+	if len(f.loaded) == keptLayouts { // first, so that a card has room for the next
+		oldest := f.loaded[0]
+		f.loaded = slices.Delete(f.loaded, 0, 1)
+		if err := oldest.release(); err != nil {
+			return nil, err
+		}
+	}
+	l := &loaded{Packed: pack(&f.readings, want)}
+	var err error
+	if l.resident, err = f.backend.Load(l.Packed); err != nil {
 		return nil, err
 	}
-	_, exact := resident.(referenceReadings)
-	l := &loaded{packed, resident, exact}
-	f.loaded[k.layout()] = l
+	_, l.exact = l.resident.(referenceReadings)
+	l.holders.Store(2)
+	f.loaded = append(f.loaded, l)
 	return l, nil
 }

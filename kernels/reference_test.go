@@ -185,3 +185,33 @@ func TestCancelAndClose(t *testing.T) {
 		t.Error("a closed forecaster answered")
 	}
 }
+
+// counting is a back end, and its residents, that counts the copies of the readings.
+type counting struct {
+	kernels.Reference
+	kernels.Resident
+	copies *int
+}
+
+func (c counting) Load(p *kernels.Packed) (_ kernels.Resident, err error) {
+	*c.copies++
+	c.Resident, err = c.Reference.Load(p)
+	return c, err
+}
+
+func (c counting) Close() error { *c.copies--; return nil }
+
+func TestLapseRatesDoNotPileUp(t *testing.T) {
+	backend, k := counting{copies: new(0)}, degreeKernel()
+	f, _ := kernels.NewForecaster(backend, pair())
+	for k.Lapse = 0; k.Lapse < 20; k.Lapse++ {
+		got, err := f.Forecast(t.Context(), k, make([]kernels.Query, 1))
+		if err != nil || *backend.copies > 2 {
+			t.Fatalf("%d copies at the lapse rate %g; error %v", *backend.copies, k.Lapse, err)
+		}
+		near(t, "the mean at sea level", got[0].Value, 15+k.Lapse/2, 1e-12)
+	}
+	if err := f.Close(); err != nil || *backend.copies != 0 {
+		t.Errorf("%d copies after Close; error %v", *backend.copies, err)
+	}
+}

@@ -6,7 +6,20 @@ import (
 )
 
 func init() {
-	jobs = append(jobs, func() { writeRoutines("../forecast", "package cpu", forecastRoutines) })
+	jobs = append(jobs, func() {
+		writeRoutines("../forecast", "package cpu", forecastRoutines)
+		for arch, targets := range architectures {
+			source := generatedBy + "\npackage cpu\n\nfunc init() {\n"
+			for _, t := range targets {
+				source += "forecastRoutines[" + t.name + "] = &routines{\n"
+				for _, r := range forecastRoutines(t) {
+					source += r.name + ": " + r.name + t.name + ",\n"
+				}
+				source += "}\n"
+			}
+			writeGo("../forecast_"+arch+".go", source+"}\n")
+		}
+	})
 }
 
 // forecastRoutines mirrors ../forecast_portable.go, routine for routine.

@@ -38,6 +38,8 @@ var (
 	avx512 = &target{name: "AVX512", lanes: 16, vectors: 32, masks: 7, scalars: len(amd64Scalars)}
 	avx2   = &target{name: "AVX2", lanes: 8, vectors: 16, scalars: len(amd64Scalars)}
 	neon   = &target{name: "NEON", lanes: 4, vectors: 31, scalars: 16} // V31 is scratch
+
+	architectures = map[string][]*target{"amd64": {avx2, avx512}, "arm64": {neon}}
 )
 
 // bytes is the size of a vector.
@@ -67,7 +69,7 @@ func (r routine) signature(rename func(goType string) string) string {
 // writeRoutines writes stem_asm_amd64 and stem_asm_arm64, each as assembly and
 // as Go declarations. The prelude holds the package clause and any imports.
 func writeRoutines(stem, prelude string, routines func(t *target) []routine) {
-	for arch, targets := range map[string][]*target{"amd64": {avx2, avx512}, "arm64": {neon}} {
+	for arch, targets := range architectures {
 		var functions []*function
 		pool := new(constants)
 		declarations := generatedBy + "\n" + prelude + "\n"

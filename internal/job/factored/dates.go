@@ -154,9 +154,9 @@ func (p *datePass) scan(ctx context.Context, wanted []bool) error {
 	if err != nil {
 		return err
 	}
-	return parallel.InOrder(ctx, len(p.dates), p.archive.Workers(), func(i, _, _ int) (func() error, error) {
+	return parallel.Each(ctx, len(p.dates), p.archive.Workers(), func(i, _ int) error {
 		p.dates[i].fold(len(p.archive.Sites()))
-		return nil, nil
+		return nil
 	})
 }
 
@@ -178,21 +178,16 @@ func scattered(b *series.Batch) bool {
 
 func (p *datePass) addDirectly(ctx context.Context, dates []*dateSums, b *series.Batch) error {
 	const worthSharing = 1 << 16 // additions
-	one := func(i, _, _ int) (func() error, error) {
+	workers := 1
+	if len(dates)*b.Len() > worthSharing {
+		workers = p.archive.Workers()
+	}
+	return parallel.Each(ctx, len(dates), workers, func(i, _ int) error {
 		if dates[i].cells.addBatch(dates[i], b); dates[i].cells.overflowed() {
-			return nil, errTooManySites
+			return errTooManySites
 		}
-		return nil, nil
-	}
-	if len(dates) > 1 && len(dates)*b.Len() > worthSharing {
-		return parallel.InOrder(ctx, len(dates), p.archive.Workers(), one)
-	}
-	for i := range dates {
-		if _, err := one(i, 0, 0); err != nil {
-			return err
-		}
-	}
-	return nil
+		return nil
+	})
 }
 
 // spareChanges holds lists that have been committed.
@@ -272,17 +267,8 @@ func prepareForPasses(ctx context.Context, a *readings.Archive) error {
 
 func (r *request) byDate(ctx context.Context, backend kernels.Backend) error {
 	return eachPass(ctx, r.archive, r.terms, r.moments, r.queries, func(p *datePass, moments []group[moment]) error {
-		return parallel.InOrder(ctx, len(moments), r.archive.Workers(), func(i, _, _ int) (func() error, error) {
-			m := moments[i]
-			queries := gather(r.queries, m.rows)
-			for t, v := range p.views[m.key] {
-				estimates, err := atPlaces(ctx, backend, &r.terms[t], r.archive.Sites(), v.totals, queries)
-				if err != nil {
-					return nil, err
-				}
-				r.terms[t].addTo(r.out[r.terms[t].owner], m.rows, estimates)
-			}
-			return nil, nil
+		return parallel.Each(ctx, len(moments), r.archive.Workers(), func(i, _ int) error {
+			return atMoment(ctx, backend, r.terms, r.archive.Sites(), p.views[moments[i].key], r.queries, moments[i].rows, r.out)
 		})
 	})
 }

@@ -1,12 +1,16 @@
 // Package factored evaluates the sum and product kernels without visiting every
 // query–reading pair.
 //
-// A product of Gaussians over place, date and hour splits. For one date, a pass
-// over the readings gives each site's totals by hour of the day, and a place
-// then costs one term a site. For one place, a pass gives the totals of each
-// instant, and a time then costs one term an instant. The first stage is in
-// float64; the last is a dense kernel on a back end. A sum kernel is three
-// products, each with two infinite widths.
+// With s a site, and g the Gaussians over distance, days and hours, the weighted
+// sum of 1, v or v² over the readings that the cut-off allows is
+//
+//	Σ_s g(km to s) · Σ_h g(h − hour) · Σ_d g(d − date) · x(s, d, h)
+//
+// For one date, a pass over the readings gives the inner sums for each site and
+// hour of the day, and a place then costs one term a site. For one place, the
+// sums are taken in the other order, and a time costs one term an instant. The
+// first stage is in float64; the last is a dense kernel on a back end. A sum
+// kernel is three products, each with two infinite widths.
 package factored
 
 import (

@@ -54,29 +54,34 @@ func (t *Totals) Forecast(ctx context.Context, backend kernels.Backend, kernel i
 	if err != nil {
 		return nil, err
 	}
-	var out []kernels.Estimate
+	out := make([][]kernels.Estimate, t.terms[len(t.terms)-1].owner+1)
+	out[kernel] = make([]kernels.Estimate, len(queries))
 	for _, m := range moments {
 		if t.views[m.key] == nil {
 			return nil, fmt.Errorf("query %d: its date and hour were not prepared", m.rows[0])
 		}
-		for i, v := range t.views[m.key] {
-			term := &t.terms[i]
-			if term.owner != kernel {
-				continue
-			}
-			estimates, err := atPlaces(ctx, backend, term, t.sites, v.totals, gather(queries, m.rows))
-			if err != nil {
-				return nil, err
-			}
-			if out == nil && len(moments) == 1 {
-				out = estimates
-			} else if out == nil {
-				out = make([]kernels.Estimate, len(queries))
-			}
-			term.addTo(out, m.rows, estimates)
+		if err := atMoment(ctx, backend, t.terms, t.sites, t.views[m.key], queries, m.rows, out); err != nil {
+			return nil, err
 		}
 	}
-	return out, nil
+	return out[kernel], nil
+}
+
+// atMoment answers the given rows of queries, which share a date and an hour,
+// for each kernel that has room in out. There is a view for each term.
+func atMoment(ctx context.Context, backend kernels.Backend, terms []term, sites []series.Site, views []*view,
+	queries []kernels.Query, rows []int, out [][]kernels.Estimate) error {
+	queries = gather(queries, rows)
+	for i, v := range views {
+		if t := &terms[i]; out[t.owner] != nil {
+			estimates, err := atPlaces(ctx, backend, t, sites, v.totals, queries)
+			if err != nil {
+				return err
+			}
+			t.addTo(out[t.owner], rows, estimates)
+		}
+	}
+	return nil
 }
 
 // pooled is readings of which each row stands for many.

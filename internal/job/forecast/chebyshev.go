@@ -5,7 +5,13 @@ import "math"
 // A forecast changes little over a fraction of the kernel's width, so on a fine
 // map most cells tell nothing new. A patch is therefore computed only at
 // nodes × nodes Chebyshev points, and its cells are read off the polynomial
-// through them. The polynomial's last terms show how far off it is.
+// through them. With x and y from −1 to 1 across the patch, T the Chebyshev
+// polynomials and n the nodes a side, which lie at x_k = cos(π(k + ½)/n),
+//
+//	f(x, y) ≈ Σ_i Σ_j a_ij·T_i(y)·T_j(x),   a_ij = (2/n)²·Σ_k Σ_l f(x_l, y_k)·T_i(y_k)·T_j(x_l)
+//
+// with a_ij halved for i = 0 and again for j = 0. For a smooth f the a_ij fall
+// geometrically, so the last ones show how far off the polynomial is.
 const (
 	nodes = 12
 	// tolerance, in °C, bounds the sum of the terms of the last two degrees. It

@@ -31,7 +31,7 @@ const (
 	worthFitting = 2 * nodes * nodes
 )
 
-// Map asks for every cell of a plane at some times.
+// Map asks for every cell of a raster at some times.
 type Map struct {
 	Raster    grid.Raster
 	Times     Times
@@ -47,8 +47,8 @@ func NewRaster(west, south, east, north, cell float64) (grid.Raster, error) {
 		return grid.Raster{}, fmt.Errorf("the cell is %g degrees; it must be from %g to 90", cell, grid.Degrees(grid.MinCell))
 	}
 	box := grid.Box{West: grid.Nano(west), South: grid.Nano(south), East: grid.Nano(east), North: grid.Nano(north)}
-	plane := grid.Cover(box, grid.Nano(cell))
-	return plane, CheckCells(plane)
+	raster := grid.Cover(box, grid.Nano(cell))
+	return raster, CheckCells(raster)
 }
 
 // CheckCells refuses a map that is empty or too large.
@@ -88,7 +88,7 @@ func (m Map) ReachKm(k kernels.Kernel) float64 {
 }
 
 // Layer is a map of one kernel at one moment. Cells are numbered as in the
-// plane, and a masked cell is NaN.
+// raster, and a masked cell is NaN.
 type Layer struct {
 	grid.Raster
 	Kernel        kernels.Kernel
@@ -231,25 +231,25 @@ func (p *painter) paint(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// patches cuts the plane into pieces over which the forecast is likely to be smooth.
+// patches cuts the raster into pieces over which the forecast is likely to be smooth.
 func (p *painter) patches() (patches []patch) {
-	plane, k := p.layer.Raster, p.layer.Kernel
+	raster, k := p.layer.Raster, p.layer.Kernel
 	width, _ := spaceWidths(k)
 	// pieces is how many to cut a side into, if a degree of it is that long.
 	pieces := func(cells int, cosine float64) int {
 		degrees := min(patchWidths*width/(k.EarthKm*radians*cosine), patchDegrees)
-		return int(math.Ceil(float64(cells) / min(max(degrees/grid.Degrees(plane.Cell), 1), patchCells)))
+		return int(math.Ceil(float64(cells) / min(max(degrees/grid.Degrees(raster.Cell), 1), patchCells)))
 	}
-	bands := pieces(plane.Rows, 1)
-	if p.fit = p.fit && plane.Places()/bands/pieces(plane.Columns, widestCosine(p.latitudes(0, plane.Rows))) >= worthFitting/2; !p.fit {
+	bands := pieces(raster.Rows, 1)
+	if p.fit = p.fit && raster.Places()/bands/pieces(raster.Columns, widestCosine(p.latitudes(0, raster.Rows))) >= worthFitting/2; !p.fit {
 		width = math.Inf(1)
-		bands = pieces(plane.Rows, 1)
+		bands = pieces(raster.Rows, 1)
 	}
 	for band := range bands {
-		south, north := plane.Rows*band/bands, plane.Rows*(band+1)/bands
-		parts := pieces(plane.Columns, widestCosine(p.latitudes(south, north)))
+		south, north := raster.Rows*band/bands, raster.Rows*(band+1)/bands
+		parts := pieces(raster.Columns, widestCosine(p.latitudes(south, north)))
 		for part := range parts {
-			west, east := plane.Columns*part/parts, plane.Columns*(part+1)/parts
+			west, east := raster.Columns*part/parts, raster.Columns*(part+1)/parts
 			patches = append(patches, patch{west, south, east - west, north - south})
 		}
 	}
@@ -263,9 +263,9 @@ func (p *painter) latitudes(south, north int) (low, high float64) {
 }
 
 func (p *painter) appendQueries(queries []kernels.Query, s stroke) []kernels.Query {
-	plane, q := p.layer.Raster, p.moment
+	raster, q := p.layer.Raster, p.moment
 	if s.fitted {
-		west, south, east, north := s.centres(plane)
+		west, south, east, north := s.centres(raster)
 		queries = slices.Grow(queries, nodes*nodes)
 		for _, y := range nodeAt {
 			for _, x := range nodeAt {
@@ -279,7 +279,7 @@ func (p *painter) appendQueries(queries []kernels.Query, s stroke) []kernels.Que
 	for y := 0; y < s.rows && s.cells > 0; y++ {
 		for x, near := range p.mask.row(s.patch, y) {
 			if near != 0 {
-				lon, lat := plane.Centre(plane.X+s.x+x, plane.Y+s.y+y)
+				lon, lat := raster.Centre(raster.X+s.x+x, raster.Y+s.y+y)
 				q.Lat, q.Lon = onGlobe(lat), lon
 				queries = append(queries, q)
 			}

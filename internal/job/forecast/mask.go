@@ -51,9 +51,9 @@ func (p patch) quarters() (parts []patch) {
 }
 
 // centres returns the middles of the patch's corner cells, in degrees.
-func (p patch) centres(plane grid.Raster) (west, south, east, north float64) {
-	west, south = plane.Centre(plane.X+p.x, plane.Y+p.y)
-	east, north = plane.Centre(plane.X+p.x+p.columns-1, plane.Y+p.y+p.rows-1)
+func (p patch) centres(raster grid.Raster) (west, south, east, north float64) {
+	west, south = raster.Centre(raster.X+p.x, raster.Y+p.y)
+	east, north = raster.Centre(raster.X+p.x+p.columns-1, raster.Y+p.y+p.rows-1)
 	return west, south, east, north
 }
 
@@ -70,9 +70,9 @@ type mask struct {
 	reach float64 // as a chord
 }
 
-func newMask(plane grid.Raster, stations []Point, reach float64) *mask {
-	m := &mask{plane, make([]byte, plane.Places()), reach}
-	m.mark(patch{0, 0, plane.Columns, plane.Rows}, stations)
+func newMask(raster grid.Raster, stations []Point, reach float64) *mask {
+	m := &mask{raster, make([]byte, raster.Places()), reach}
+	m.mark(patch{0, 0, raster.Columns, raster.Rows}, stations)
 	return m
 }
 
