@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"runtime"
@@ -94,7 +95,7 @@ func (b *backendFlags) frame(cmd *cobra.Command) {
 
 func backendThreads(cmd *cobra.Command) int {
 	threads, _ := cmd.Flags().GetInt("threads")
-	return threads
+	return cmp.Or(threads, runtime.GOMAXPROCS(0))
 }
 
 // open returns the chosen back end and names it on stderr.
@@ -112,8 +113,6 @@ func (b *backendFlags) open(cmd *cobra.Command) (kernels.Backend, error) {
 		notef(cmd, "back end: cuda on %s", strings.Join(b.cuda.devices, " and "))
 	case threads == 1:
 		notef(cmd, "back end: %s, 1 thread", name)
-	case threads == 0:
-		notef(cmd, "back end: %s", name)
 	default:
 		notef(cmd, "back end: %s, %d threads", name, threads)
 	}

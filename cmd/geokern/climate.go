@@ -1,9 +1,7 @@
 package main
 
 import (
-	"context"
 	"errors"
-	"io"
 
 	"github.com/spf13/cobra"
 
@@ -22,14 +20,6 @@ date or into one anomaly a year.`,
 	}
 	cmd.AddCommand(newClimateDailyCommand(), newClimateAnomalyCommand())
 	return cmd
-}
-
-// writePart writes a job's part to path, or to stdout for "-".
-func writePart[O any](cmd *cobra.Command, path string, job func(context.Context, O, io.Writer) (geokern.Messages, error), options O) error {
-	return writeResult(cmd, path, func(w io.Writer) error {
-		_, err := job(cmd.Context(), options, w)
-		return err
-	})
 }
 
 // bindRecords adds the flags that say which records to read, and --partial.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/report/output"
@@ -162,4 +164,26 @@ func addPartialFlag(cmd *cobra.Command) *string {
 		return nil
 	})
 	return path
+}
+
+// deliver takes what a job returned. It draws the plot, if one is wanted, and then writes the result.
+func (o *outputFlags) deliver(result interface {
+	Write(w io.Writer, format string) error
+	Plot(ctx context.Context, path string) error
+}, err error, plot string) error {
+	if err == nil && plot != "" {
+		err = result.Plot(o.cmd.Context(), plot)
+	}
+	if err != nil {
+		return err
+	}
+	return o.writeRaw(func(w io.Writer) error { return result.Write(w, string(o.format)) })
+}
+
+// writePart writes a job's part to path, or to stdout for "-".
+func writePart[O any](cmd *cobra.Command, path string, job func(context.Context, O, io.Writer) (geokern.Messages, error), options O) error {
+	return writeResult(cmd, path, func(w io.Writer) error {
+		_, err := job(cmd.Context(), options, w)
+		return err
+	})
 }

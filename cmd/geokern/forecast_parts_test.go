@@ -87,3 +87,25 @@ func TestForecastFilesOfVersion1StillOpen(t *testing.T) {
 	got = runGeokern(t, forecastArgs("forecast", tempFile(t, "r.csv", twoReadings), "--params", "../../testdata/params-v1.json")...).succeeds()
 	wantDegrees(t, "the parameters", got.numbers("temperature"), 1e-4, want)
 }
+
+func TestForecastMergesAPartBesideATable(t *testing.T) {
+	header, rows, _ := strings.Cut(twoReadings, "\n")
+	south, north, _ := strings.Cut(rows, "\n")
+	folder := filepath.Dir(tempFile(t, "south.csv", header+"\n"+south))
+	runGeokern(t, forecastArgs("forecast", tempFile(t, "r.csv", header+"\n"+north), "--h-km", degreeKm, "--partial", filepath.Join(folder, "north"))...).succeeds()
+	got := runGeokern(t, forecastArgs("forecast", folder, "--h-km", degreeKm)...).succeeds("read 2 rows")
+	wantDegrees(t, "temperature", got.numbers("temperature"), 1e-4, 10+10/(1+math.Exp(0.5)))
+}
+
+func TestJoinTellsPipedReadingsApart(t *testing.T) {
+	piped := func(readings, hour string) string {
+		part := filepath.Join(t.TempDir(), "part")
+		if execute(t.Context(), forecastArgs("forecast", "-", "--hours", hour, "--partial", part), strings.NewReader(readings), t.Output(), t.Output()) != statusDone {
+			t.FailNow()
+		}
+		return part
+	}
+	first := piped(twoReadings, "1")
+	runGeokern(t, "forecast", "--join", first, piped(twoReadings, "2")).succeeds()
+	runGeokern(t, "forecast", "--join", first, piped(strings.Replace(twoReadings, ",20\n", ",21\n", 1), "2")).exits(statusFailed, "different readings")
+}

@@ -104,7 +104,7 @@ func TestForecastUsageErrors(t *testing.T) {
 	readings := tempFile(t, "r.csv", twoReadings)
 	for _, flag := range []string{"--h-km", "--h-days", "--h-hours", "--h-years"} {
 		for _, width := range []string{"0", "-1", "NaN", "wide"} {
-			runGeokern(t, forecastArgs("forecast", readings, flag, width)...).exits(statusUsage, flag+" "+width)
+			runGeokern(t, forecastArgs("forecast", readings, flag, width)...).exits(statusUsage, flag, width)
 		}
 	}
 	for flags, phrase := range map[string]string{

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/job/forecast"
@@ -22,6 +23,20 @@ import (
 
 func init() { register(groupOther, newServeCommand) }
 
+// jobFlags are what every command needs to set up a forecast.Job.
+type jobFlags struct {
+	cmd      *cobra.Command
+	in       *inputFlags
+	readings *readingsFlags
+	backend  *backendFlags
+	threads  *int
+}
+
+func addJobFlags(cmd *cobra.Command) *jobFlags {
+	in := addInputFlags(cmd)
+	return &jobFlags{cmd, in, addReadingsFlags(cmd, in), addBackendFlags(cmd), addThreadsFlag(cmd)}
+}
+
 type serveCommand struct {
 	*jobFlags
 	config            server.Config
@@ -30,7 +45,7 @@ type serveCommand struct {
 	paths, outlines   []string
 	tiles, tileCredit string
 	box               boxValue
-	kernel            *kernelFlags
+	weights           geokern.Weights
 }
 
 func newServeCommand() *cobra.Command {
@@ -68,7 +83,7 @@ Only this machine can connect, unless --addr says otherwise. Ctrl-C stops it.`,
 	f.Var(&s.box, "bbox", "the area of the forecast map, in degrees (default around the stations)")
 	f.Float64Var(&s.forecasts.Cell, "cell", 0, "side of the forecast map's cells, in `DEGREES` (default to suit the area)")
 	f.Float64Var(&s.forecasts.MaskKm, "mask-km", 0, "leave out the cells further than `KM` from every station; inf keeps all (default to suit their spacing)")
-	s.kernel = addKernelFlags(cmd, []string{string(kernels.Product), string(kernels.Sum)}, "lapse")
+	bindWeights(cmd, &s.weights, "product,sum", "lapse")
 	s.jobFlags = addJobFlags(cmd)
 	checkBefore(cmd, s.check)
 	return cmd
@@ -121,9 +136,11 @@ func (s *serveCommand) check() (err error) {
 // run takes the port first, so that one in use is found before any long reading.
 func (s *serveCommand) run() (err error) {
 	ctx := s.cmd.Context()
-	if s.forecasts.Kernels, _, err = s.kernel.kernels(); err != nil {
+	params, err := s.weights.Resolve(kernels.Product, kernels.Sum)
+	if err != nil {
 		return err
 	}
+	s.forecasts.Kernels = params.Kernels
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.address)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --addr", err)

@@ -2,10 +2,8 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
 
@@ -112,20 +110,6 @@ func ifGiven[T any](cmd *cobra.Command, name string, option **T) *T {
 		return nil
 	})
 	return value
-}
-
-// deliver takes what a job returned. It draws the plot, if one is wanted, and then writes the result.
-func (o *outputFlags) deliver(result interface {
-	Write(w io.Writer, format string) error
-	Plot(ctx context.Context, path string) error
-}, err error, plot string) error {
-	if err == nil && plot != "" {
-		err = result.Plot(o.cmd.Context(), plot)
-	}
-	if err != nil {
-		return err
-	}
-	return o.writeRaw(func(w io.Writer) error { return result.Write(w, string(o.format)) })
 }
 
 func byRecipe(value func(train.Recipe) any) string {

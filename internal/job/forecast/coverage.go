@@ -1,6 +1,7 @@
 package forecast
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -171,14 +172,14 @@ func (c *Coverage) Warnings() (warnings []string) {
 	return warnings
 }
 
+// ErrBeforeReadings is in the error of CheckCutoff.
+var ErrBeforeReadings = errors.New("no reading comes before the cut-off")
+
 // CheckCutoff is an error if the cut-off hides every reading from q.
 func CheckCutoff(report *readings.Report, k kernels.Kernel, q kernels.Query) error {
 	if report.First < k.Deadline(q) {
 		return nil
 	}
-	return fmt.Errorf("no reading comes before the cut-off at %s %s: the data start at %s; ask for a later date, or use --cutoff none",
+	return fmt.Errorf("%w at %s %s: the data start at %s; ask for a later date, or use --cutoff none", ErrBeforeReadings,
 		calendar.FormatDate(int64(q.Day)), Clock(q.Hour), calendar.FormatTimestamp(report.First))
 }
-
-// SumNote says why the sum kernel's results look alike all year.
-const SumNote = "the sum kernel leans to the all-year mean, since its distance and hour terms average readings of every season; the product kernel does not"

@@ -1,6 +1,8 @@
 package forecast
 
 import (
+	"context"
+
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
@@ -49,4 +51,15 @@ func (l *Layer) WriteRows(w *output.Writer) error {
 		}
 	}
 	return nil
+}
+
+// List is queries in memory.
+type List []kernels.Query
+
+// Len is their number.
+func (l List) Len() int64 { return int64(len(l)) }
+
+// Each passes them on.
+func (l List) Each(ctx context.Context, visit func([]kernels.Query) error) error {
+	return generate(ctx, len(l), func(i int) kernels.Query { return l[i] }, visit)
 }

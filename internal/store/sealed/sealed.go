@@ -159,8 +159,14 @@ func KindOf(path string) string {
 		return ""
 	}
 	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, int64(binary.Size(preamble{})))) // a failure leaves it short
+	return KindIn(head)
+}
+
+// KindIn is KindOf for a file's first bytes.
+func KindIn(head []byte) string {
 	var start preamble
-	if binary.Read(file, binary.LittleEndian, &start) != nil || string(start.Magic[:]) != Magic {
+	if _, err := binary.Decode(head, binary.LittleEndian, &start); err != nil || string(start.Magic[:]) != Magic {
 		return ""
 	}
 	return start.Kind.String()

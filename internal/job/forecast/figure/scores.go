@@ -16,9 +16,9 @@ const errorLabel = "Root mean square error (°C)"
 func Scores(s *score.Sample, ks []kernels.Kernel, scores []score.Score) chart.Figure {
 	bars := chart.Bars{X: chart.Axis{Label: errorLabel}}
 	for i, score := range scores {
-		bar := chart.Bar{Name: score.Name + " kernel", Value: score.RMSE, Label: fmt.Sprintf("%.2f", score.RMSE)}
+		bar := chart.Bar{Name: score.Kernel + " kernel", Value: score.RMSE, Label: fmt.Sprintf("%.2f", score.RMSE)}
 		if i >= len(ks) {
-			bar.Name, bar.Colour = score.Name+" reading", chart.Grey
+			bar.Name, bar.Colour = score.Kernel+" reading", chart.Grey
 		}
 		bars.Bars = append(bars.Bars, bar)
 	}

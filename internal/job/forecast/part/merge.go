@@ -8,10 +8,60 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/store/sealed"
 )
+
+// Inputs are the parts among a run's inputs. They are read one at a time, when merged or joined.
+type Inputs struct {
+	open          []func(*Part) (*sealed.File, error)
+	names, others []string
+	closed        bool
+}
+
+// Add is for table.Options.Part.
+func (in *Inputs) Add(f *table.File) error {
+	switch kind := sealed.KindIn(f.Head); {
+	case in.closed && !slices.Contains(in.names, f.Name) && !slices.Contains(in.others, f.Name):
+		return fmt.Errorf("%s: a part cannot come through a pipe; save it to a file", f.Name)
+	case in.closed:
+	case f.Found && kind != "" && kind != partFormat.Kind:
+		in.others = append(in.others, f.Name)
+	case f.Path != "":
+		in.names, in.open = append(in.names, f.Name), append(in.open, func(p *Part) (*sealed.File, error) { return partFormat.Open(f.Path, &p.partHeader) })
+	default: // it is in an archive, and cannot be opened later
+		var header partHeader
+		file, err := f.Unseal(partFormat, &header)
+		in.names, in.open = append(in.names, f.Name), append(in.open, func(p *Part) (*sealed.File, error) { p.partHeader = header; return file, nil })
+		return err
+	}
+	return nil
+}
+
+// Close ends the list. Later passes over the inputs meet the same parts again.
+func (in *Inputs) Close(log *notice.Log) {
+	in.closed = true
+	for _, name := range in.others {
+		log.Warnf("passed over %s, which is no part of a forecast", name)
+	}
+}
+
+// Len is the number of parts.
+func (in *Inputs) Len() int { return len(in.open) }
+
+func (in *Inputs) read(ctx context.Context, i int) (*Part, error) {
+	p := new(Part)
+	file, err := in.open[i](p)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return nil, err
+	}
+	if err := p.decode(file); err != nil {
+		return nil, fmt.Errorf("%s is not a valid part: %w", file.Name, err)
+	}
+	return p, nil
+}
 
 // Require names the first of the given settings in which the part differs.
 func (p *Part) Require(settings sealed.Settings) error {
@@ -24,7 +74,7 @@ func (p *Part) Require(settings sealed.Settings) error {
 
 // Merge merges parts that answer the same queries from different readings.
 // first, if not nil, comes before the files.
-func Merge(ctx context.Context, first *Part, paths []string) (*Part, error) {
+func (in *Inputs) Merge(ctx context.Context, first *Part) (*Part, error) {
 	var ledger sealed.Ledger
 	merged := first
 	if first != nil {
@@ -32,9 +82,9 @@ func Merge(ctx context.Context, first *Part, paths []string) (*Part, error) {
 			return nil, err
 		}
 	}
-	for _, path := range paths {
-		p, err := Open(path)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+	for i, path := range in.names {
+		p, err := in.read(ctx, i)
+		if err != nil {
 			return nil, err
 		}
 		if merged != nil && merged.Settings[queriesSetting] != p.Settings[queriesSetting] {
@@ -63,6 +113,7 @@ func (p *Part) add(other *Part) error {
 		}
 	}
 	p.Report.Merge(&other.Report)
+	p.Piped = slices.Sorted(slices.Values(slices.Concat(p.Piped, other.Piped)))
 	stations := slices.Concat(p.Stations, other.Stations)
 	slices.SortFunc(stations, func(a, b forecast.Station) int {
 		return cmp.Or(cmp.Compare(a.Lat, b.Lat), cmp.Compare(a.Lon, b.Lon), cmp.Compare(a.FirstDay, b.FirstDay))
@@ -73,14 +124,13 @@ func (p *Part) add(other *Part) error {
 
 // Join passes on, in the order given, parts that answer different queries
 // from the same readings. It returns the account of all their query rows.
-func Join(ctx context.Context, paths []string, warn func(string), visit func(*Part) error) (*table.Report, error) {
+func (in *Inputs) Join(ctx context.Context, log *notice.Log, visit func(*Part) error) (*table.Report, error) {
 	var ledger sealed.Ledger
 	var report *table.Report
-	var readings []sealed.Source
-	var gaps []string
-	for i, path := range paths {
-		p, err := Open(path)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+	var first partHeader
+	for i, path := range in.names {
+		p, err := in.read(ctx, i)
+		if err != nil {
 			return nil, err
 		}
 		if p.Request.Map != nil {
@@ -96,9 +146,9 @@ func Join(ctx context.Context, paths []string, warn func(string), visit func(*Pa
 			return nil, err
 		}
 		if i == 0 {
-			readings, gaps = coverOf(p.Sources), p.Gaps()
-		} else if !slices.Equal(readings, coverOf(p.Sources)) {
-			return nil, fmt.Errorf("%s and %s were made from different readings; merge the parts of each run of queries before joining them", paths[0], path)
+			first = p.partHeader
+		} else if !first.sameReadings(&p.partHeader) {
+			return nil, fmt.Errorf("%s and %s were made from different readings; merge the parts of each run of queries before joining them", in.names[0], path)
 		}
 		if p.Request.Report != nil {
 			report = cmp.Or(report, new(table.Report))
@@ -108,10 +158,15 @@ func Join(ctx context.Context, paths []string, warn func(string), visit func(*Pa
 			return nil, err
 		}
 	}
-	for _, line := range append(gaps, ledger.Part().Gaps()...) {
-		warn(line)
-	}
+	log.Warn(append(first.Gaps(), ledger.Part().Gaps()...)...)
 	return report, nil
+}
+
+// sameReadings goes by the files and, as a pipe has no fingerprint, by what was read.
+func (h *partHeader) sameReadings(other *partHeader) bool {
+	a, b := &h.Report, &other.Report
+	return slices.Equal(coverOf(h.Sources), coverOf(other.Sources)) && slices.Equal(h.Piped, other.Piped) &&
+		a.Readings == b.Readings && a.First == b.First && a.Last == b.Last
 }
 
 // coverOf returns the sources in a form in which the same rows compare equal.

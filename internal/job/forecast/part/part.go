@@ -12,10 +12,7 @@ import (
 	"io"
 	"maps"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
@@ -32,30 +29,6 @@ const MaxRows = 50_000_000
 var partFormat = sealed.Format{Kind: "forecast-part", Version: 1, MaxBytes: 64 * MaxRows}
 
 const queriesSetting = "the queries"
-
-// isPart reports whether the file at path is a partial forecast.
-func isPart(path string) bool { return sealed.KindOf(path) == partFormat.Kind }
-
-// FindParts tells parts from other inputs. A folder counts as its files, by name, if all are parts.
-func FindParts(inputs []string) (parts, others []string) {
-	for _, input := range inputs {
-		paths := []string{input}
-		if entries, err := os.ReadDir(input + string(filepath.Separator)); err == nil {
-			paths = nil
-			for _, entry := range entries {
-				if !strings.HasPrefix(entry.Name(), ".") && !slices.Contains(table.HiddenNames, entry.Name()) {
-					paths = append(paths, filepath.Join(input, entry.Name()))
-				}
-			}
-		}
-		if len(paths) == 0 || slices.ContainsFunc(paths, func(path string) bool { return !isPart(path) }) {
-			others = append(others, input)
-		} else {
-			parts = append(parts, paths...)
-		}
-	}
-	return parts, others
-}
 
 // Request says what a part's queries are. At most one of Place and Map is set.
 type Request struct {
@@ -91,6 +64,8 @@ type partHeader struct {
 	Request  Request            `json:"request"`
 	Report   readings.Report    `json:"report"`
 	Stations []forecast.Station `json:"stations"`
+	// Piped names, by their content, readings that have no fingerprint among the sources.
+	Piped []string `json:"piped,omitempty"`
 }
 
 // New answers the queries from the job's readings. There may be none of either.
@@ -118,6 +93,9 @@ func New(ctx context.Context, j *forecast.Job, ks []kernels.Kernel, queries fore
 		return nil, err
 	}
 	p.Settings, p.Sources, p.Report, p.Stations = forecast.KernelSettings(ks), ledger.Part().Sources, *j.Report(), j.Stations()
+	if digest := j.Archive.Digest(); digest != "" {
+		p.Piped = []string{digest}
+	}
 	maps.Copy(p.Settings, j.Archive.Settings())
 	digest := newDigest()
 	_ = digest.add(p.Queries)
@@ -157,11 +135,13 @@ func (d *digest) String() string {
 	return fmt.Sprintf("(%d, with the hash %x)", d.count, d.hash.Sum(nil)[:12])
 }
 
-// QuerySettings spells queries as a setting of a part.
-func QuerySettings(ctx context.Context, queries forecast.Queries) (sealed.Settings, error) {
+// RequireQueries is an error unless the part answers these queries.
+func (p *Part) RequireQueries(ctx context.Context, queries forecast.Queries) error {
 	d := newDigest()
-	err := queries.Each(ctx, d.add)
-	return sealed.Settings{queriesSetting: d.String()}, err
+	if err := queries.Each(ctx, d.add); err != nil {
+		return err
+	}
+	return p.Require(sealed.Settings{queriesSetting: d.String()})
 }
 
 const queryNumbers, estimateNumbers = 5, 3
@@ -186,19 +166,6 @@ func (p *Part) Write(w io.Writer) error {
 		}
 	}
 	return partFormat.Write(w, p.partHeader, sealed.Numbers("queries", flatQueries(p.Queries)), sealed.Numbers("estimates", flat))
-}
-
-// Open reads a part.
-func Open(path string) (*Part, error) {
-	p := new(Part)
-	file, err := partFormat.Open(path, &p.partHeader)
-	if err != nil {
-		return nil, err
-	}
-	if err := p.decode(file); err != nil {
-		return nil, fmt.Errorf("%s is not a valid part: %w", path, err)
-	}
-	return p, nil
 }
 
 func (p *Part) decode(file *sealed.File) (err error) {
@@ -238,10 +205,10 @@ func (p *Part) decode(file *sealed.File) (err error) {
 func (r Request) check(queries int) error {
 	times, cells := r.Place, 1
 	if r.Map != nil {
-		if err := forecast.CheckCells(r.Map.plane()); err != nil {
+		if err := forecast.CheckCells(r.Map.raster()); err != nil {
 			return err
 		}
-		times, cells = &r.Map.Times, r.Map.plane().Places()
+		times, cells = &r.Map.Times, r.Map.raster().Places()
 	}
 	if times != nil && (times.First < calendar.FirstDay || times.Last > calendar.LastDay || times.Last < times.First ||
 		queries == 0 || queries%cells != 0 || times.Len() != queries/cells) {
@@ -250,7 +217,7 @@ func (r Request) check(queries int) error {
 	return nil
 }
 
-func (m *MapRequest) plane() grid.Raster {
+func (m *MapRequest) raster() grid.Raster {
 	return grid.Raster{Cell: m.Cell, X: m.X, Y: m.Y, Columns: m.Columns, Rows: m.Rows}
 }
 
@@ -264,9 +231,15 @@ func (p *Part) origin() *sealed.File {
 	return p.file
 }
 
-// Map returns what was asked of a part of a map.
-func (p *Part) Map(maskKm float64) forecast.Map {
-	return forecast.Map{Raster: p.Request.Map.plane(), Times: p.Request.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
+// Asked returns the part's queries in the form in which they were given.
+func (p *Part) Asked(maskKm float64) forecast.Queries {
+	switch r := p.Request; {
+	case r.Map != nil:
+		return forecast.Map{Raster: r.Map.raster(), Times: r.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
+	case r.Place != nil:
+		return forecast.Place{Lat: p.Queries[0].Lat, Lon: p.Queries[0].Lon, Elevation: p.Queries[0].Elevation, Times: *r.Place}
+	}
+	return forecast.List(p.Queries)
 }
 
 // Layers passes on the layers of a part of a map, as Job.Map would. Only now is

@@ -37,7 +37,7 @@ func FuzzPart(f *testing.F) {
 			return
 		}
 		cells := 0
-		_ = p.Layers(p.Map(0), func(l *forecast.Layer) error { cells += len(l.Value); return nil })
+		_ = p.Layers(p.Asked(0).(forecast.Map), func(l *forecast.Layer) error { cells += len(l.Value); return nil })
 		if cells != len(p.Queries)*len(p.Kernels) {
 			t.Errorf("%d cells from %d queries and %d kernels", cells, len(p.Queries), len(p.Kernels))
 		}

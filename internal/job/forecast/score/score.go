@@ -13,14 +13,14 @@ import (
 
 // Score is the error of a predictor on a sample, in °C.
 type Score struct {
-	Name      string
+	Kernel    string
 	RMSE, MAE float64
 	Bias      float64 // the mean of prediction minus reading
 	N         int
 }
 
 func (s *Sample) score(name string, predict func(i int) float64) Score {
-	score := Score{Name: name, N: len(s.Truth)}
+	score := Score{Kernel: name, N: len(s.Truth)}
 	for i, truth := range s.Truth {
 		miss := predict(i) - truth
 		score.RMSE, score.MAE, score.Bias = score.RMSE+miss*miss, score.MAE+math.Abs(miss), score.Bias+miss

@@ -1,0 +1,155 @@
+package geokern
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/kernels"
+)
+
+// Places say where and when to forecast: at Lat and Lon, or over BBox, on Date;
+// or for each row of Queries or QueryRows.
+type Places struct {
+	Lat, Lon  float64   // degrees
+	Date      string    // "2013-07-04", or "2013-07-01..2013-07-31"
+	Hours     []float64 // 0 to 24; nil is 4, 6, …, 24 at one place
+	Elevation *float64  // metres, of places without their own; nil is no height correction
+
+	Queries    string // a file with the columns lat, lon, date, hour and optionally elevation
+	QueryRange string // "A-B": only its lines that start at these offsets
+	QueryRows  []Query
+
+	BBox   Box
+	Cell   float64 // degrees; 0 is 0.02
+	MaskKm float64 // cells further than this from every station are NaN; 0 is three widths
+}
+
+// A Query is a place and time to forecast.
+type Query struct {
+	Lat, Lon  float64
+	Time      time.Time // as its clock shows it
+	Elevation *float64
+}
+
+func (p Places) stated() bool {
+	return p.Lat != 0 || p.Lon != 0 || p.Date != "" || p.Hours != nil || p.Elevation != nil || p.Queries != "" || p.QueryRows != nil || p.BBox != Box{}
+}
+
+// conflict names options that do not go together.
+func (p Places) conflict(paths []string) error {
+	first := func(stated map[string]bool) string {
+		maps.DeleteFunc(stated, func(_ string, is bool) bool { return !is })
+		return cmp.Or(slices.Sorted(maps.Keys(stated))...)
+	}
+	isMap, isList := p.BBox != Box{}, p.Queries != "" || p.QueryRows != nil
+	place, ofMap := first(map[string]bool{"lat": p.Lat != 0, "lon": p.Lon != 0}), first(map[string]bool{"cell": p.Cell != 0, "mask-km": p.MaskKm != 0})
+	switch other := cmp.Or(place, first(map[string]bool{"date": p.Date != "", "hours": p.Hours != nil, "bbox": isMap}), ofMap); {
+	case p.Elevation != nil && math.IsNaN(*p.Elevation):
+		return errors.New("--elevation is not a number")
+	case !(p.MaskKm >= 0):
+		return errors.New("--mask-km must be positive; inf masks nothing")
+	case p.QueryRange != "" && p.Queries == "":
+		return errors.New("--query-range needs --queries")
+	case p.Queries != "" && p.QueryRows != nil:
+		return errors.New("give the queries as either Queries or QueryRows")
+	case isList && other != "":
+		return fmt.Errorf("--queries gives the places and times, so it does not go with --%s", other)
+	case p.Queries == "-" && slices.Contains(paths, "-"):
+		return errors.New("standard input can hold the readings or the queries, not both")
+	case isMap && place != "":
+		return fmt.Errorf("--bbox makes a map, so it does not go with --%s", place)
+	case isMap && (p.Date == "" || len(p.Hours) == 0):
+		return errors.New("a map needs --date and --hours, such as --date 2013-07-04 --hours 14")
+	case !isMap && ofMap != "" && (p.stated() || p.Cell != 0): // the parts of a map are masked when they are merged
+		return fmt.Errorf("--%s belongs to a map; add --bbox", ofMap)
+	case slices.ContainsFunc(p.Hours, func(hour float64) bool { return !(hour >= 0 && hour <= 24) }):
+		return errors.New("--hours must be from 0 to 24")
+	}
+	return nil
+}
+
+var errNowhere = optionf("say where and when, with --lat, --lon and --date, or with --queries FILE, or for a map with --bbox, --date and --hours")
+
+// queries returns a forecast.Place, Map, List or *QueryFile, or nil if nothing is asked.
+func (p Places) queries(options table.Options, paths []string) (queries forecast.Queries, err error) {
+	if err := p.conflict(paths); err != nil || !p.stated() {
+		return nil, asOption(err)
+	}
+	elevation := *cmp.Or(p.Elevation, new(math.NaN()))
+	if err := forecast.CheckPlace(p.Lat, p.Lon, elevation); err != nil {
+		return nil, asOption(err)
+	}
+	switch {
+	case p.Queries != "":
+		if p.QueryRange != "" {
+			if err := options.Range.Set(p.QueryRange); err != nil {
+				return nil, optionf("--query-range: %w", err)
+			}
+		}
+		return &forecast.QueryFile{Path: p.Queries, Options: options, Elevation: elevation}, nil
+	case p.QueryRows != nil:
+		return p.list(elevation)
+	case p.Date == "":
+		return nil, errNowhere
+	}
+	first, last, err := parseDays("--date", p.Date)
+	times := forecast.Times{First: int(first), Last: int(last), Hours: p.Hours}
+	if len(p.Hours) == 0 {
+		times.Hours = forecast.DayHours()
+	}
+	if err != nil || p.BBox == (Box{}) {
+		return forecast.Place{Lat: p.Lat, Lon: p.Lon, Elevation: elevation, Times: times}, err
+	}
+	area, b := forecast.Map{Times: times, Elevation: elevation, MaskKm: p.MaskKm}, p.BBox
+	if area.Raster, err = forecast.NewRaster(b.West, b.South, b.East, b.North, cmp.Or(p.Cell, 0.02)); cmp.Or(b.Check(), err) != nil {
+		return nil, optionf("--bbox and --cell: %w", cmp.Or(b.Check(), err))
+	}
+	return area, nil
+}
+
+func (p Places) list(elevation float64) (forecast.Queries, error) {
+	list := make(forecast.List, len(p.QueryRows))
+	for i, q := range p.QueryRows {
+		_, offset := q.Time.Zone()
+		day, second := calendar.Split(q.Time.Unix() + int64(offset))
+		list[i] = kernels.Query{Lat: q.Lat, Lon: q.Lon, Day: int(day), Hour: float64(second) / 3600, Elevation: *cmp.Or(q.Elevation, &elevation)}
+		if err := forecast.CheckPlace(q.Lat, q.Lon, list[i].Elevation); err != nil {
+			return nil, optionf("query %d: %w", i, err)
+		}
+	}
+	return list, nil
+}
+
+func asOption(err error) error {
+	if err == nil {
+		return nil
+	}
+	return &OptionError{err}
+}
+
+// timesOf is nil unless the queries are a place or a map.
+func timesOf(queries forecast.Queries) *forecast.Times {
+	switch q := queries.(type) {
+	case forecast.Place:
+		return &q.Times
+	case forecast.Map:
+		return &q.Times
+	}
+	return nil
+}
+
+// rowsOf is nil unless the queries were read from a file.
+func rowsOf(queries forecast.Queries) *table.Report {
+	if file, ok := queries.(*forecast.QueryFile); ok {
+		return file.Report
+	}
+	return nil
+}

@@ -1,0 +1,86 @@
+package geokern
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/forecast/figure"
+	"github.com/geokern/geokern/internal/job/forecast/score"
+	"github.com/geokern/geokern/internal/report/chart"
+)
+
+// TuneOptions are the options of [Tune]. The search starts from Weights.
+type TuneOptions struct {
+	EvaluateOptions
+	Curves bool // also measure the error around each best width, which Plot needs
+}
+
+// A TuneResult holds the best settings, for Weights.Tuned or a file.
+type TuneResult struct {
+	Messages
+	Params        *Params
+	Before, After []Score // of each kernel, on readings that the search did not see
+	figure        chart.Figure
+}
+
+// Tune searches for the widths that predict held-out readings best.
+func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	w, err := startWork(ctx, o.Input, o.Readings, o.Weights, o.Backend, o.Method)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = w.end(err) }()
+	sampling, err := o.sampling(ctx, w, 5000, 48)
+	if err != nil {
+		return nil, err
+	}
+	if count := w.job.Report().Readings; count > score.ManyReadings && w.needsEveryPair() && w.method != forecast.Dense {
+		return nil, fmt.Errorf("the multivariate kernel would weigh all %d readings for each held-out one, in hundreds of trials; "+
+			"tune the product kernel, or on at most %d readings, or insist with --method dense", count, score.ManyReadings)
+	}
+	search, test, err := score.TuningSamples(ctx, w.job, sampling)
+	if err != nil {
+		return nil, err
+	}
+	w.noteSample("searching on", search)
+	r := &TuneResult{Messages: w.Messages, Params: &Params{holdout: sampling.Holdout}}
+	var all []*score.Tuned
+	for _, k := range w.Kernels {
+		t, err := score.Tune(ctx, w.job, k, search, test, o.Curves)
+		if err != nil {
+			return nil, err
+		}
+		w.log.Notef("%s kernel after %d trials: %s", k.Form, t.Trials, forecast.Widths(t.Best))
+		w.log.Notef("  RMSE on %d readings that the search did not see: %.3f °C, from %.3f °C at the start", t.After.N, t.After.RMSE, t.Before.RMSE)
+		if t.After.RMSE > t.Before.RMSE {
+			w.log.Warnf("the %s kernel's starting widths did better there, so they are written; a larger --sample may find better ones", k.Form)
+		} else {
+			k = t.Best
+		}
+		all, r.Params.Kernels = append(all, t), append(r.Params.Kernels, k)
+		r.Before, r.After = append(r.Before, Score(t.Before)), append(r.After, Score(t.After))
+	}
+	r.figure = figure.Tuning(search, all)
+	return r, nil
+}
+
+// Write writes the parameter file, whose only format is "json".
+func (r *TuneResult) Write(w io.Writer, format string) error {
+	if _, err := choose("--format", format, "json"); err != nil {
+		return err
+	}
+	return r.Params.Write(w)
+}
+
+// Plot draws the error against each width.
+func (r *TuneResult) Plot(ctx context.Context, path string) error {
+	if len(r.figure.Panels) == 0 {
+		return optionf("the plot needs the option Curves")
+	}
+	return r.figure.Save(ctx, path)
+}
