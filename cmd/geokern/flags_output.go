@@ -17,7 +17,6 @@ import (
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/report/output"
-	"github.com/geokern/geokern/internal/store/sealed"
 )
 
 // The formats for rows without and with lon and lat columns.
@@ -136,12 +135,6 @@ func addPlotFlag(cmd *cobra.Command, what string) *string {
 
 func isPlotName(path string) bool {
 	return slices.Contains(plotExtensions, strings.ToLower(filepath.Ext(path)))
-}
-
-func warnOfGaps(cmd *cobra.Command, merged sealed.Part) {
-	for _, line := range merged.Gaps() {
-		warnf(cmd, "%s", line)
-	}
 }
 
 // addPartialFlag adds --partial. The path is empty if the result itself is wanted.

@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/geokern/geokern"
-	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/words"
 )
 
@@ -96,70 +95,6 @@ func (b *boxValue) Set(text string) error {
 		return errors.New("south must be less than north; the order is west,south,east,north")
 	}
 	*b = box
-	return nil
-}
-
-// dateValue is a flag YYYY-MM-DD.
-type dateValue struct {
-	day   int64 // since 1970
-	given bool
-}
-
-func (d *dateValue) Type() string { return "DATE" }
-
-func (d *dateValue) String() string {
-	if !d.given {
-		return ""
-	}
-	return calendar.FormatDate(d.day)
-}
-
-func (d *dateValue) Set(text string) error {
-	day, err := calendar.ParseDate(strings.TrimSpace(text), calendar.Unknown)
-	if errors.Is(err, calendar.ErrAmbiguous) {
-		return fmt.Errorf("%q %w; write year-month-day", text, err)
-	}
-	if err != nil {
-		return fmt.Errorf("%q %w", text, err)
-	}
-	if second, _ := calendar.ParseTimestamp(strings.TrimSpace(text), calendar.Unknown); second != day*calendar.SecondsPerDay {
-		return fmt.Errorf("%q has a time of day; give the date alone", text)
-	}
-	*d = dateValue{day, true}
-	return nil
-}
-
-// dateSpanValue is a flag A..B of dates, both included. One date is a span of one day.
-type dateSpanValue struct {
-	first, last int64 // days since 1970
-	given       bool
-}
-
-func (s *dateSpanValue) Type() string { return "A..B" }
-
-func (s *dateSpanValue) String() string {
-	if !s.given {
-		return ""
-	}
-	return calendar.FormatDate(s.first) + ".." + calendar.FormatDate(s.last)
-}
-
-func (s *dateSpanValue) Set(text string) error {
-	from, to, isSpan := strings.Cut(text, "..")
-	if !isSpan {
-		to = from
-	}
-	var first, last dateValue
-	if err := first.Set(from); err != nil {
-		return err
-	}
-	if err := last.Set(to); err != nil {
-		return err
-	}
-	if last.day < first.day {
-		return errors.New("the span ends before it starts")
-	}
-	*s = dateSpanValue{first.day, last.day, true}
 	return nil
 }
 

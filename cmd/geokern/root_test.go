@@ -99,12 +99,6 @@ func TestFlagValues(t *testing.T) {
 		{new(boxValue), "1,NaN,3,4", "not a number"},
 		{new(boxValue), "3,2,1,4", "west must be less"},
 		{new(boxValue), "40,100,41,101", "latitudes"},
-		{new(dateValue), "2013-7-4", "2013-07-04"},
-		{new(dateValue), "2013-02-29", "not a day"},
-		{new(dateValue), "03/04/2015", "year-month-day"},
-		{new(dateValue), "2013-07-04T14:00", "time of day"},
-		{new(dateSpanValue), "2015-01-31", "2015-01-31..2015-01-31"},
-		{new(dateSpanValue), "2015-02-01..2015-01-31", "ends before"},
 	} {
 		err := c.value.Set(c.text)
 		if got := c.value.String(); got != c.want && (err == nil || !strings.Contains(err.Error(), c.want)) {
@@ -115,15 +109,10 @@ func TestFlagValues(t *testing.T) {
 
 func FuzzFlagValues(f *testing.F) {
 	f.Add("-74.25,40.5,-73.7,40.9")
-	f.Add("2015-01-01..2015-12-31")
 	f.Fuzz(func(t *testing.T, text string) {
 		var box, boxAgain boxValue
 		if box.Set(text) == nil && (boxAgain.Set(box.String()) != nil || box != boxAgain) {
 			t.Errorf("the box %v does not read back", box)
-		}
-		var span, spanAgain dateSpanValue
-		if span.Set(text) == nil && (spanAgain.Set(span.String()) != nil || span != spanAgain) {
-			t.Errorf("the span %v does not read back", span)
 		}
 	})
 }
