@@ -1,19 +1,14 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/spf13/cobra"
-
 	"github.com/geokern/geokern/cpu"
 	"github.com/geokern/geokern/internal/dev/conformance"
-	"github.com/geokern/geokern/internal/report/output"
-	"github.com/geokern/geokern/kernels"
 )
 
 func TestMissingBackendIsAnError(t *testing.T) {
@@ -42,21 +37,6 @@ func TestSelftestRunsTheNamedBackend(t *testing.T) {
 	passed, skipped := o.numbers("passed")[0], o.numbers("skipped")[0]
 	if !slices.Equal(o.column("backend"), []string{level}) || skipped != 1 || int(passed+skipped) != len(conformance.Cases()) {
 		t.Errorf("selftest printed:\n%s", o.stdout)
-	}
-}
-
-func TestSelftestFailsOnAMismatch(t *testing.T) {
-	var stdout, stderr strings.Builder
-	cmd := new(cobra.Command)
-	cmd.SetContext(t.Context())
-	cmd.SetOut(&stdout)
-	cmd.SetErr(&stderr)
-	wrong := conformance.Case{Name: "planted", Run: func(context.Context, kernels.Backend) (float64, error) {
-		return 0, errors.New("2 is not 3")
-	}}
-	err := runSelftest(cmd, &outputFlags{cmd: cmd, format: output.CSV}, []kernels.Backend{kernels.Reference{}}, []conformance.Case{wrong}, false)
-	if err == nil || !strings.Contains(stderr.String(), "FAIL reference, planted: 2 is not 3") || !strings.Contains(stdout.String(), "reference,0,1,0") {
-		t.Errorf("got the error %v, with\n%s%s", err, &stdout, &stderr)
 	}
 }
 

@@ -1,14 +1,11 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
-	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/dev/conformance"
-	"github.com/geokern/geokern/internal/report/output"
-	"github.com/geokern/geokern/kernels"
+	"github.com/geokern/geokern/internal/dev/machine"
 )
 
 func init() { register(groupOther, newSelftestCommand) }
@@ -34,64 +31,8 @@ what is allowed. The exit status is 1 if any case fails.`,
 		if choice.cuda != nil && choice.cuda.emulated {
 			notef(cmd, "cuda is emulated: this says nothing of a real card")
 		}
-		return runSelftest(cmd, out, backends, conformance.Cases(), *quick)
+		log := &notice.Log{Listen: func(m notice.Message) { notef(cmd, "%s", m.Text) }}
+		return machine.Selftest(cmd.Context(), backends, conformance.Cases(), *quick, log, out.writeTable)
 	}
 	return cmd
-}
-
-var selftestLayout = output.Layout{Columns: []output.Column{
-	{Name: "backend"}, {Name: "passed", Kind: output.Integer}, {Name: "failed", Kind: output.Integer},
-	{Name: "skipped", Kind: output.Integer}, {Name: "worst", Kind: output.Float, Decimals: 3}, {Name: "worst_case"},
-}}
-
-// selftestTally is one back end's row.
-type selftestTally struct {
-	passed, failed, skipped int64
-	worst                   float64
-	worstCase               string
-}
-
-func runSelftest(cmd *cobra.Command, out *outputFlags, backends []kernels.Backend, cases []conformance.Case, quick bool) error {
-	ctx := cmd.Context()
-	bar := progress.Start(ctx, "checking", int64(len(backends)*len(cases)))
-	defer bar.Done()
-	tallies := make([]selftestTally, len(backends))
-	failures := 0
-	for i, backend := range backends {
-		tally := &tallies[i]
-		for _, c := range cases {
-			bar.Add(1)
-			if c.Large && quick {
-				tally.skipped++
-				continue
-			}
-			worst, err := c.Run(ctx, backend)
-			switch {
-			case ctx.Err() != nil:
-				return ctx.Err()
-			case err != nil:
-				notef(cmd, "FAIL %s, %s: %v", backend.Name(), c.Name, err)
-				tally.failed++
-				failures++
-			default:
-				tally.passed++
-				if worst > tally.worst {
-					tally.worst, tally.worstCase = worst, c.Name
-				}
-			}
-		}
-	}
-	bar.Done()
-	err := out.writeTable(selftestLayout, func(w *output.Writer) error {
-		for i, t := range tallies {
-			if err := w.Text(backends[i].Name()).Int(t.passed).Int(t.failed).Int(t.skipped).Float(t.worst).Text(t.worstCase).EndRow(); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	if failures > 0 {
-		return fmt.Errorf("%d checks failed; do not trust the back ends named above", failures)
-	}
-	return err
 }

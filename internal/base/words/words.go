@@ -42,3 +42,12 @@ func join[S ~string](names []S, beforeLast string) string {
 	}
 	return list.String()
 }
+
+// Shell quotes text so that a POSIX shell takes it as one word.
+func Shell(text string) string {
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/@%"
+	if text != "" && strings.Trim(text, plain) == "" {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}

@@ -1,4 +1,4 @@
-package main
+package demo
 
 import (
 	"errors"
@@ -9,10 +9,10 @@ import (
 	"github.com/geokern/geokern/internal/dev/synthetic"
 )
 
-// demoJobs has the main job first, and the network after the table it learns from.
-var demoJobs = []struct {
+// jobs has the main job first, and the network after the table it learns from.
+var jobs = []struct {
 	name, title string
-	run         func(*demoRun) error
+	run         func(*Demo) error
 }{
 	{"forecast", "Forecast: temperatures in a synthetic Sweden", demoForecast},
 	{"hotspots", "Hotspots in a synthetic city's taxi trips", demoHotspots},
@@ -20,13 +20,13 @@ var demoJobs = []struct {
 	{"climate", "Warming from station records", demoClimate},
 }
 
-func demoForecast(d *demoRun) error {
+func demoForecast(d *Demo) error {
 	sweden := synthetic.Sweden{Seed: 1, Readings: 200_000}
 	stations, err := d.save("synthetic-stations.csv", sweden.WriteStations)
 	if err != nil {
 		return err
 	}
-	readings, err := d.save("synthetic-readings.csv", func(w io.Writer) error { return sweden.WriteReadings(d.cmd.Context(), w) })
+	readings, err := d.save("synthetic-readings.csv", func(w io.Writer) error { return sweden.WriteReadings(d.ctx, w) })
 	if err != nil {
 		return err
 	}
@@ -52,9 +52,9 @@ func demoForecast(d *demoRun) error {
 	return nil
 }
 
-func demoHotspots(d *demoRun) error {
+func demoHotspots(d *Demo) error {
 	city := synthetic.City{Seed: 1, Trips: 300_000, Days: 365}
-	trips, err := d.save("synthetic-trips.csv.zst", func(w io.Writer) error { return city.WriteTrips(d.cmd.Context(), w) })
+	trips, err := d.save("synthetic-trips.csv.zst", func(w io.Writer) error { return city.WriteTrips(d.ctx, w) })
 	if err != nil {
 		return err
 	}
@@ -78,7 +78,7 @@ func demoHotspots(d *demoRun) error {
 	return nil
 }
 
-func demoNetwork(d *demoRun) error {
+func demoNetwork(d *Demo) error {
 	table, model := d.path("hotspots.parquet"), d.path("model.gkm")
 	if _, err := os.Stat(table); errors.Is(err, fs.ErrNotExist) {
 		d.sayf("The network learns from a table of hotspots, so that comes first.")
@@ -93,11 +93,11 @@ func demoNetwork(d *demoRun) error {
 		"-o", d.path("predicted.geojson"), "--plot", d.path("predicted.png"), "--outline", d.path("synthetic-outline.geojson"))
 }
 
-func demoClimate(d *demoRun) error {
+func demoClimate(d *Demo) error {
 	network := synthetic.Climate{Seed: 1, Stations: 96, FirstYear: 1951, LastYear: 2020, Trend: 0.2, Turnover: true}
 	d.sayf("%d synthetic stations, each warming by %.2f °C a decade. Cold ones open late and warm ones close early.",
 		network.Stations, network.Trend)
-	records, err := d.save("climate-records.dly.zst", func(w io.Writer) error { return network.WriteDly(d.cmd.Context(), w) })
+	records, err := d.save("climate-records.dly.zst", func(w io.Writer) error { return network.WriteDly(d.ctx, w) })
 	if err != nil {
 		return err
 	}
