@@ -44,6 +44,11 @@ func bindMethod(cmd *cobra.Command, method *string) {
 // bindJob adds the flags of a job on readings, and runs it with the back end open.
 func bindJob(cmd *cobra.Command, options interface{ Check() error }, in *geokern.Input, r *geokern.Readings, backend *kernels.Backend, job func(context.Context) error) {
 	bindReadings(cmd, r)
+	bindRun(cmd, options, in, backend, job)
+}
+
+// bindRun is bindJob for a job that takes no readings.
+func bindRun(cmd *cobra.Command, options interface{ Check() error }, in *geokern.Input, backend *kernels.Backend, job func(context.Context) error) {
 	bindInput(cmd, in)
 	checkBefore(cmd, func() error { return options.Check() })
 	choice := addBackendFlags(cmd)

@@ -55,49 +55,6 @@ func (b *boxFlag) Set(text string) error {
 	return geokern.Box(*b).Check()
 }
 
-// boxValue is a flag W,S,E,N in degrees, with west < east and south < north.
-type boxValue struct {
-	west, south, east, north float64
-	given                    bool
-}
-
-func (b *boxValue) Type() string { return "W,S,E,N" }
-
-func (b *boxValue) String() string {
-	if !b.given {
-		return ""
-	}
-	return fmt.Sprintf("%v,%v,%v,%v", b.west, b.south, b.east, b.north)
-}
-
-func (b *boxValue) Set(text string) error {
-	fields := strings.Split(text, ",")
-	var edges [4]float64
-	if len(fields) != len(edges) {
-		return errors.New("give west,south,east,north in degrees, such as -74.25,40.5,-73.7,40.9")
-	}
-	for i, field := range fields {
-		edge, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
-		if err != nil || math.IsNaN(edge) {
-			return fmt.Errorf("%q is not a number", field)
-		}
-		edges[i] = edge
-	}
-	box := boxValue{edges[0], edges[1], edges[2], edges[3], true}
-	switch {
-	case math.Abs(box.south) > 90 || math.Abs(box.north) > 90:
-		return errors.New("latitudes lie within -90 to 90; the order is west,south,east,north")
-	case math.Abs(box.west) > 180 || math.Abs(box.east) > 180:
-		return errors.New("longitudes lie within -180 to 180")
-	case box.west >= box.east:
-		return errors.New("west must be less than east; split a box that crosses the date line in two")
-	case box.south >= box.north:
-		return errors.New("south must be less than north; the order is west,south,east,north")
-	}
-	*b = box
-	return nil
-}
-
 // addChoiceFlag adds a flag that takes one of a few words, in any letter case.
 // The first is the default.
 func addChoiceFlag(cmd *cobra.Command, name, usage string, choices ...string) *string {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -12,12 +13,7 @@ import (
 func init() { register(groupHotspots, newPredictCommand) }
 
 func newPredictCommand() *cobra.Command {
-	var (
-		o       geokern.PredictOptions
-		backend *backendFlags
-		out     *outputFlags
-		plot    *string
-	)
+	var o geokern.PredictOptions
 	cmd := &cobra.Command{
 		Use:   "predict MODEL --day 1..7 --temp C --precip MM",
 		Short: "Predict the hotspot map for a weekday and its weather",
@@ -31,23 +27,14 @@ func newPredictCommand() *cobra.Command {
 			o.Path = args[0]
 			return nil
 		},
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			if o.Backend, err = backend.open(cmd); err != nil {
-				return err
-			}
-			result, err := geokern.Predict(cmd.Context(), o)
-			return out.deliver(result, err, *plot)
-		},
 	}
 	f := cmd.Flags()
 	f.IntVar(&o.Day, "day", 0, "the weekday `N`, from 1 for Monday to 7 for Sunday")
 	f.IntVar(ifGiven(cmd, "hour", &o.Hour), "hour", 0, "the hour `H`, 0 to 23, for a model of steps shorter than a day")
 	f.Float64Var(&o.Temp, "temp", 0, "the day's mean temperature in degrees `C`")
 	f.Float64Var(&o.Precip, "precip", 0, "the day's precipitation in `MM`")
-	out, plot = addOutputFlags(cmd, placeFormats), addPlotFlag(cmd, "the map, beside its change from typical weather,")
+	out, plot := addOutputFlags(cmd, placeFormats), addPlotFlag(cmd, "the map, beside its change from typical weather,")
 	f.StringVar(&o.Outline, "outline", "", "draw the shapes of a GeoJSON `FILE` over the map")
-	backend = addBackendFlags(cmd)
-	bindInput(cmd, &o.Input)
 	checkBefore(cmd, func() error {
 		for _, name := range []string{"day", "temp", "precip"} {
 			if !f.Changed(name) {
@@ -57,7 +44,11 @@ func newPredictCommand() *cobra.Command {
 		if o.Outline != "" && *plot == "" {
 			return errors.New("--outline needs --plot")
 		}
-		return o.Check()
+		return nil
+	})
+	bindRun(cmd, &o, &o.Input, &o.Backend, func(ctx context.Context) error {
+		result, err := geokern.Predict(ctx, o)
+		return out.deliver(result, err, *plot)
 	})
 	return cmd
 }

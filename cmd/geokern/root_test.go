@@ -94,11 +94,11 @@ func TestFlagValues(t *testing.T) {
 		}
 		text, want string
 	}{
-		{new(boxValue), "-74.25, 40.5,-73.7,40.9", "-74.25,40.5,-73.7,40.9"},
-		{new(boxValue), "1,2,3", "west,south,east,north"},
-		{new(boxValue), "1,NaN,3,4", "not a number"},
-		{new(boxValue), "3,2,1,4", "west must be less"},
-		{new(boxValue), "40,100,41,101", "latitudes"},
+		{new(boxFlag), "-74.25, 40.5,-73.7,40.9", "-74.25,40.5,-73.7,40.9"},
+		{new(boxFlag), "1,2,3", "west,south,east,north"},
+		{new(boxFlag), "1,NaN,3,4", "not a number"},
+		{new(boxFlag), "3,2,1,4", "west must be less"},
+		{new(boxFlag), "40,100,41,101", "latitudes"},
 	} {
 		err := c.value.Set(c.text)
 		if got := c.value.String(); got != c.want && (err == nil || !strings.Contains(err.Error(), c.want)) {
@@ -110,7 +110,7 @@ func TestFlagValues(t *testing.T) {
 func FuzzFlagValues(f *testing.F) {
 	f.Add("-74.25,40.5,-73.7,40.9")
 	f.Fuzz(func(t *testing.T, text string) {
-		var box, boxAgain boxValue
+		var box, boxAgain boxFlag
 		if box.Set(text) == nil && (boxAgain.Set(box.String()) != nil || box != boxAgain) {
 			t.Errorf("the box %v does not read back", box)
 		}

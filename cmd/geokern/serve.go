@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log"
@@ -15,7 +16,6 @@ import (
 	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/shapes"
-	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/job/network"
 	"github.com/geokern/geokern/internal/report/server"
 	"github.com/geokern/geokern/kernels"
@@ -23,29 +23,15 @@ import (
 
 func init() { register(groupOther, newServeCommand) }
 
-// jobFlags are what every command needs to set up a forecast.Job.
-type jobFlags struct {
-	cmd      *cobra.Command
-	in       *inputFlags
-	readings *readingsFlags
-	backend  *backendFlags
-	threads  *int
-}
-
-func addJobFlags(cmd *cobra.Command) *jobFlags {
-	in := addInputFlags(cmd)
-	return &jobFlags{cmd, in, addReadingsFlags(cmd, in), addBackendFlags(cmd), addThreadsFlag(cmd)}
-}
-
 type serveCommand struct {
-	*jobFlags
+	cmd               *cobra.Command
 	config            server.Config
 	forecasts         server.Forecasts
-	model, address    string
-	paths, outlines   []string
-	tiles, tileCredit string
-	box               boxValue
+	readings          geokern.LoadOptions
 	weights           geokern.Weights
+	model, address    string
+	outlines          []string
+	tiles, tileCredit string
 }
 
 func newServeCommand() *cobra.Command {
@@ -61,17 +47,17 @@ Only this machine can connect, unless --addr says otherwise. Ctrl-C stops it.`,
   geokern serve --model model.gkm --outline boroughs.geojson
   geokern serve --readings readings.csv --stations stations.csv --tiles osm`,
 		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) > 0 && len(s.paths) == 0 {
+			if len(args) > 0 && len(s.readings.Paths) == 0 {
 				return fmt.Errorf("say what %s is, with --model or --readings", args[0])
 			}
-			s.paths = append(s.paths, args...) // as from --readings *.csv
+			s.readings.Paths = append(s.readings.Paths, args...) // as from --readings *.csv
 			return nil
 		},
-		RunE: func(*cobra.Command, []string) error { return s.run() },
 	}
+	s.cmd = cmd
 	f, access := cmd.Flags(), &s.config.Access
 	f.StringVar(&s.model, "model", "", "predict hotspots with the model in `FILE`, as written by train")
-	f.StringArrayVar(&s.paths, "readings", nil, "forecast from the readings in `FILE` or a folder; may be repeated")
+	f.StringArrayVar(&s.readings.Paths, "readings", nil, "forecast from the readings in `FILE` or a folder; may be repeated")
 	f.StringVar(&s.address, "addr", "127.0.0.1:9999", "listen at `HOST:PORT`; port 0 takes any that is free")
 	f.StringArrayVar(&s.outlines, "outline", nil, "draw the shapes of a GeoJSON `FILE` over the maps; may be repeated")
 	f.StringVar(&s.tiles, "tiles", "", "a base map: osm, or a `URL` with {z}, {x} and {y} (default none)")
@@ -80,27 +66,26 @@ Only this machine can connect, unless --addr says otherwise. Ctrl-C stops it.`,
 	f.StringSliceVar(&access.Hosts, "allow-host", nil, "also answer requests for these host `NAMES`, as behind a proxy")
 	f.StringSliceVar(&access.Origins, "allow-origin", nil, "let pages of these `ORIGINS` call the API, such as https://maps.example.org, or * for all")
 	f.DurationVar(&s.config.Timeout, "timeout", server.DefaultTimeout, "give up on a request after this `TIME`")
-	f.Var(&s.box, "bbox", "the area of the forecast map, in degrees (default around the stations)")
+	f.Var((*boxFlag)(&s.forecasts.Box), "bbox", "the area of the forecast map, in degrees (default around the stations)")
 	f.Float64Var(&s.forecasts.Cell, "cell", 0, "side of the forecast map's cells, in `DEGREES` (default to suit the area)")
 	f.Float64Var(&s.forecasts.MaskKm, "mask-km", 0, "leave out the cells further than `KM` from every station; inf keeps all (default to suit their spacing)")
 	bindWeights(cmd, &s.weights, "product,sum", "lapse")
-	s.jobFlags = addJobFlags(cmd)
-	checkBefore(cmd, s.check)
+	bindJob(cmd, s, &s.readings.Input, &s.readings.Readings, &s.config.Backend, s.run)
 	return cmd
 }
 
-func (s *serveCommand) check() (err error) {
+func (s *serveCommand) Check() (err error) {
 	given, access, cell := s.cmd.Flags().Changed, &s.config.Access, s.forecasts.Cell
 	host, port, _ := net.SplitHostPort(s.address)
 	_, portErr := strconv.ParseUint(port, 10, 16)
 	switch needy := firstGiven(s.cmd, "stations", "quality", "units"); {
 	case portErr != nil:
 		return fmt.Errorf("--addr %s is not a host and a port, such as 127.0.0.1:9999", s.address)
-	case given("model") && s.model == "" || slices.Contains(s.paths, ""):
+	case given("model") && s.model == "" || slices.Contains(s.readings.Paths, ""):
 		return errors.New("--model and --readings each need a file name")
-	case s.model == "-" && slices.Contains(s.paths, "-"):
+	case s.model == "-" && slices.Contains(s.readings.Paths, "-"):
 		return errors.New("standard input can hold the model or the readings, not both")
-	case needy != "" && len(s.paths) == 0:
+	case needy != "" && len(s.readings.Paths) == 0:
 		return fmt.Errorf("--%s needs --readings", needy)
 	case given("tiles-credit") && !given("tiles"):
 		return errors.New("--tiles-credit needs --tiles")
@@ -124,9 +109,6 @@ func (s *serveCommand) check() (err error) {
 			return fmt.Errorf("--allow-origin %w", err)
 		}
 	}
-	if b := s.box; b.given {
-		s.forecasts.Box = &grid.Box{West: grid.Nano(b.west), South: grid.Nano(b.south), East: grid.Nano(b.east), North: grid.Nano(b.north)}
-	}
 	if given("tiles") {
 		s.config.Tiles, err = server.NewTiles(s.tiles, s.tileCredit)
 	}
@@ -134,39 +116,31 @@ func (s *serveCommand) check() (err error) {
 }
 
 // run takes the port first, so that one in use is found before any long reading.
-func (s *serveCommand) run() (err error) {
-	ctx := s.cmd.Context()
-	params, err := s.weights.Resolve(kernels.Product, kernels.Sum)
-	if err != nil {
+func (s *serveCommand) run(ctx context.Context) (err error) {
+	if s.forecasts.Params, err = s.weights.Resolve(kernels.Product, kernels.Sum); err != nil {
 		return err
 	}
-	s.forecasts.Kernels = params.Kernels
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.address)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --addr", err)
 	}
 	defer listener.Close()
-	backend, err := s.backend.open(s.cmd)
-	if err != nil {
-		return err
-	}
-	s.config.Backend, s.config.Workers = backend, min(*s.threads, runtime.GOMAXPROCS(0))
-	s.config.Log = log.New(noteWriter{s.cmd}, "warning: ", 0)
+	s.config.Workers, s.config.Log = runtime.GOMAXPROCS(0), log.New(noteWriter{s.cmd}, "warning: ", 0)
 	load := s.load
-	if s.model == "" && len(s.paths) == 0 {
-		load = func(backend kernels.Backend) error { return s.withDemo(func() error { return s.load(backend) }) }
+	if s.model == "" && len(s.readings.Paths) == 0 {
+		load = s.loadDemo
 	}
-	if err = load(backend); err == nil {
+	if err = load(ctx); err == nil {
 		err = s.serve(listener)
 	}
-	if s.forecasts.Job != nil {
-		err = errors.Join(err, s.forecasts.Job.Close())
+	if s.forecasts.Archive != nil {
+		err = errors.Join(err, s.forecasts.Archive.Close())
 	}
 	return err
 }
 
 // load reads every file into memory, so that no request touches one.
-func (s *serveCommand) load(backend kernels.Backend) (err error) {
+func (s *serveCommand) load(ctx context.Context) (err error) {
 	for _, path := range s.outlines {
 		features, err := shapes.ReadFile(path)
 		if err != nil {
@@ -180,21 +154,11 @@ func (s *serveCommand) load(backend kernels.Backend) (err error) {
 		}
 		notef(s.cmd, "model: %s", network.Verdict(s.config.Model.Info()))
 	}
-	if len(s.paths) == 0 {
-		return nil
+	if len(s.readings.Paths) > 0 {
+		s.readings.Backend, s.config.Forecasts = s.config.Backend, &s.forecasts
+		s.forecasts.Archive, err = geokern.Load(ctx, s.readings)
 	}
-	defer s.in.endProgress()
-	archive, err := s.readings.open(s.cmd, s.paths, *s.threads)
-	if err != nil {
-		return err
-	}
-	defer archive.Close()
-	job := forecast.New(archive, backend, forecast.Auto)
-	if err := job.Arrange(s.cmd.Context()); err != nil {
-		return err
-	}
-	s.forecasts.Job, s.forecasts.Sites, s.config.Forecasts = job, archive.Sites(), &s.forecasts
-	return s.readings.report(s.cmd, job.Report())
+	return err
 }
 
 func (s *serveCommand) serve(listener net.Listener) error {

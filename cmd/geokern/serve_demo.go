@@ -1,19 +1,21 @@
 package main
 
 import (
+	"context"
 	"io"
 	"os"
 	"path/filepath"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/dev/synthetic"
 	"github.com/geokern/geokern/internal/report/output"
 )
 
-// withDemo points the command at synthetic files for the time of load. The city
+// loadDemo makes synthetic files, loads them and removes them. The city
 // is that of 'geokern demo' with fewer days and epochs, so that it is soon ready.
-func (s *serveCommand) withDemo(load func() error) error {
+func (s *serveCommand) loadDemo(ctx context.Context) error {
 	notef(s.cmd, "no --model or --readings given, so this serves synthetic demo data: made up from a seed, not measured")
 	folder, err := os.MkdirTemp("", "geokern-serve-")
 	if err != nil {
@@ -23,7 +25,7 @@ func (s *serveCommand) withDemo(load func() error) error {
 	path := func(name string) string { return filepath.Join(folder, name) }
 	city, sweden := synthetic.City{Seed: 1, Trips: 100_000, Days: 250}, synthetic.Sweden{Seed: 1, Readings: 200_000}
 
-	group, ctx := errgroup.WithContext(s.cmd.Context())
+	var group errgroup.Group
 	for name, fill := range map[string]func(io.Writer) error{
 		"trips.csv":       func(w io.Writer) error { return city.WriteTrips(ctx, w) },
 		"weather.csv":     city.WriteWeather,
@@ -36,20 +38,17 @@ func (s *serveCommand) withDemo(load func() error) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	for _, args := range [][]string{
-		{"hotspots", path("trips.csv"), "--weather", path("weather.csv"), "-o", path("table.parquet")},
-		{"train", path("table.parquet"), "--epochs", "2", "-o", path("model.gkm")},
-	} {
-		root := newRootCommand()
-		root.SetArgs(args)
-		root.SetOut(io.Discard)
-		root.SetErr(io.Discard)
-		if err := root.ExecuteContext(s.cmd.Context()); err != nil {
-			return err
-		}
+	table, err := geokern.Hotspots(ctx, geokern.HotspotsOptions{Paths: []string{path("trips.csv")}, Weather: []string{path("weather.csv")}})
+	if err == nil {
+		err = output.Save(ctx, path("table.parquet"), func(w io.Writer) error { return table.Write(w, "parquet") })
 	}
-	s.config.Synthetic = true
-	s.model, s.paths, s.readings.chosen.Stations = path("model.gkm"), []string{path("readings.csv")}, []string{path("stations.csv")}
-	s.outlines = append(s.outlines, path("outline.geojson"))
-	return load()
+	if err == nil {
+		_, err = geokern.Train(ctx, geokern.TrainOptions{Paths: []string{path("table.parquet")}, Epochs: 2, Output: path("model.gkm")})
+	}
+	if err != nil {
+		return err
+	}
+	s.config.Synthetic, s.model, s.outlines = true, path("model.gkm"), append(s.outlines, path("outline.geojson"))
+	s.readings.Paths, s.readings.Stations = []string{path("readings.csv")}, []string{path("stations.csv")}
+	return s.load(ctx)
 }

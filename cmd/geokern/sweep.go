@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,12 +15,7 @@ import (
 func init() { register(groupHotspots, newSweepCommand) }
 
 func newSweepCommand() *cobra.Command {
-	var (
-		o       geokern.SweepOptions
-		backend *backendFlags
-		out     *outputFlags
-		plot    *string
-	)
+	var o geokern.SweepOptions
 	cmd := &cobra.Command{
 		Use:   "sweep TABLE...",
 		Short: "Rank architectures, activations and optimisers for the hotspot network",
@@ -31,13 +27,6 @@ a time: 12 architectures, 8 activations and 5 optimisers.`,
 		Example: `  geokern sweep table.parquet --recipe classic --epochs 5 --plot sweep.png
   geokern sweep table.parquet --hidden 16 --hidden 32,32 --activation all --rate 0.001,0.01`,
 		Args: needInputs("training table"),
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			if o.Backend, err = backend.open(cmd); err != nil {
-				return err
-			}
-			result, err := geokern.Sweep(cmd.Context(), o)
-			return out.deliver(result, err, *plot)
-		},
 	}
 	f := cmd.Flags()
 	f.Func("hidden", "hidden `LAYERS` to try, such as 32,32; repeat the flag for more, or give all", func(text string) error {
@@ -52,9 +41,12 @@ a time: 12 architectures, 8 activations and 5 optimisers.`,
 	addNamesFlag(cmd, "activation", &o.Activations, kernels.Activations())
 	addNamesFlag(cmd, "optimizer", &o.Optimizers, kernels.Optimizers())
 	f.Float64SliceVar(&o.Rates, "rate", nil, "a `LIST` of learning rates to try")
-	backend = bindTraining(cmd, &o.TrainOptions)
-	out, plot = addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the validation error by epoch")
-	checkBefore(cmd, func() error { return o.Check() })
+	bindTraining(cmd, &o.TrainOptions)
+	out, plot := addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the validation error by epoch")
+	bindRun(cmd, &o, &o.Input, &o.Backend, func(ctx context.Context) error {
+		result, err := geokern.Sweep(ctx, o)
+		return out.deliver(result, err, *plot)
+	})
 	return cmd
 }
 

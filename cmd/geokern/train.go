@@ -1,7 +1,7 @@
 package main
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -20,12 +20,7 @@ import (
 func init() { register(groupHotspots, newTrainCommand) }
 
 func newTrainCommand() *cobra.Command {
-	var (
-		o       geokern.TrainOptions
-		backend *backendFlags
-		plot    *string
-		report  outputFlags
-	)
+	var o geokern.TrainOptions
 	cmd := &cobra.Command{
 		Use:   "train TABLE... -o MODEL",
 		Short: "Train a network that predicts hotspots from the weekday and weather",
@@ -39,13 +34,6 @@ The model is saved after every epoch, and --resume takes an interrupted run up a
   geokern train table.parquet -o model.gkm --plot loss.png
   geokern train table.parquet -o classic.gkm --recipe classic --test 2016-02-01..2016-03-31`,
 		Args: needInputs("training table"),
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			if o.Backend, err = backend.open(cmd); err != nil {
-				return err
-			}
-			result, err := geokern.Train(cmd.Context(), o)
-			return report.deliver(result, err, *plot)
-		},
 	}
 	f := cmd.Flags()
 	addDestinationFlag(cmd, &o.Output, "output", "o", "write the model to `FILE` (required)")
@@ -57,22 +45,26 @@ The model is saved after every epoch, and --resume takes an interrupted run up a
 	f.StringVar(&o.Activation, "activation", "", "`NAME`: "+words.Or(kernels.Activations())+byRecipe(func(r train.Recipe) any { return r.Activation }))
 	f.StringVar(&o.Optimizer, "optimizer", "", "`NAME`: "+words.Or(kernels.Optimizers())+byRecipe(func(r train.Recipe) any { return r.Optimizer }))
 	f.Float64Var(&o.Rate, "rate", 0, "the learning rate `R`"+byRecipe(func(r train.Recipe) any { return r.Rate }))
-	backend = bindTraining(cmd, &o)
+	bindTraining(cmd, &o)
 	f.BoolVar(&o.Resume, "resume", false, "go on from the last epoch in the model file, with its settings")
-	plot, report.cmd = addPlotFlag(cmd, "the error by epoch"), cmd
+	plot, report := addPlotFlag(cmd, "the error by epoch"), outputFlags{cmd: cmd}
 	formats := []output.Format{output.Table, output.CSV, output.JSON}
 	f.StringVar((*string)(&report.format), "format", "", "`FORMAT` of the report: "+words.Or(formats)+" (default table on a terminal, else csv)")
 	checkBefore(cmd, func() error {
 		if o.Output == "" || o.Output == "-" {
 			return errors.New("name a file for the model with -o, such as -o model.gkm")
 		}
-		return cmp.Or(o.Check(), report.settle(formats))
+		return report.settle(formats)
+	})
+	bindRun(cmd, &o, &o.Input, &o.Backend, func(ctx context.Context) error {
+		result, err := geokern.Train(ctx, o)
+		return report.deliver(result, err, *plot)
 	})
 	return cmd
 }
 
 // bindTraining adds what train and sweep share: the table, its split, and all of the recipe but its design.
-func bindTraining(cmd *cobra.Command, o *geokern.TrainOptions) *backendFlags {
+func bindTraining(cmd *cobra.Command, o *geokern.TrainOptions) {
 	f := cmd.Flags()
 	bindChoice(cmd, &o.Recipe, "recipe", "the defaults of the network's settings", "best", "classic")
 	f.Float64Var(ifGiven(cmd, "dropout", &o.Dropout), "dropout", 0, "the chance `P` of dropping a hidden unit"+byRecipe(func(r train.Recipe) any { return r.Dropout }))
@@ -87,7 +79,6 @@ func bindTraining(cmd *cobra.Command, o *geokern.TrainOptions) *backendFlags {
 	f.StringVar(&o.Test, "test", "", "dates `A..B` that give the score (default the last 15 %)")
 	f.StringVar(&o.Covariates, "covariates", "", "a `FILE` of numeric columns for each cell, placed by x,y or lon,lat")
 	f.Float64Var(&o.Cell, "cell", 0, "the cells' size in `DEGREES`, for a table without lon and lat")
-	bindInput(cmd, &o.Input)
 	checkBefore(cmd, func() error {
 		o.Paths = f.Args()
 		for _, name := range []string{"rate", "batch", "epochs", "cell"} { // as an option, 0 would mean the default
@@ -97,7 +88,6 @@ func bindTraining(cmd *cobra.Command, o *geokern.TrainOptions) *backendFlags {
 		}
 		return nil
 	})
-	return addBackendFlags(cmd)
 }
 
 // ifGiven returns room for a flag's value, to which the option points only if the flag is given.

@@ -13,8 +13,7 @@ import (
 	"github.com/paulmach/orb"
 	"github.com/paulmach/orb/geojson"
 
-	"github.com/geokern/geokern/internal/base/grid"
-	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/kernels"
 	"github.com/geokern/geokern/train"
@@ -134,9 +133,9 @@ func TestWhatIsNotServedNamesItsFlag(t *testing.T) {
 func TestUsersTextStaysText(t *testing.T) {
 	const name = `=1+1 <b>"Å"</b>`
 	s := fixtureServer(t, func(c *Config) {
-		c.Forecasts.Sites[0].Name = name
 		c.Outline = []shapes.Feature{{Geometry: orb.Point{1, 2}, Properties: map[string]any{"owner": "private"}}, {}}
 	})
+	s.forecasts.sites[0].Name = name
 	if got := getJSON[[]struct{ Name string }](t, s, "/api/stations?format=json", 200); got[0].Name != name {
 		t.Errorf("JSON has %q", got[0].Name)
 	}
@@ -160,15 +159,15 @@ func TestALargeAnswerIsStreamedWhole(t *testing.T) {
 }
 
 func TestTheMapSuitsTheStations(t *testing.T) {
-	var row []series.Site // 0.1°, or 11.1 km, apart
+	var row []geokern.Station // 0.1°, or 11.1 km, apart
 	for i := range 30 {
-		row = append(row, series.Site{ID: fmt.Sprint(i), Lat: float64(i) / 10, Lon: 350})
+		row = append(row, geokern.Station{ID: fmt.Sprint(i), Lat: float64(i) / 10, Lon: 350})
 	}
 	if many, one := suitedReach(row, kernels.Default()), suitedReach(row[:1], kernels.Default()); many != 23 || one != 300 {
 		t.Errorf("the reach is %v km for a row and %v km for one station", many, one)
 	}
-	box := *boxAround(row[:1], kmPerDegree)
-	if want := (grid.Box{West: -11e9, South: -1e9, East: -9e9, North: 1e9}); box != want || suitedCell(box, 1600) != 0.05 || suitedCell(box, 1599) != 0.1 {
+	box := boxAround(row[:1], kmPerDegree)
+	if want := (geokern.Box{West: -11, South: -1, East: -9, North: 1}); box != want || suitedCell(box, 1600) != 0.05 || suitedCell(box, 1599) != 0.1 {
 		t.Errorf("the box is %v, with cells of %v", box, suitedCell(box, 1600))
 	}
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/grid"
-	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
@@ -20,7 +20,7 @@ const (
 // suitedReach is a distance that closes the gaps between stations without going
 // far out to sea: twice that to the nearest neighbour, for all but the loneliest
 // twentieth. It is at most the command line's three widths.
-func suitedReach(sites []series.Site, k kernels.Kernel) float64 {
+func suitedReach(sites []geokern.Station, k kernels.Kernel) float64 {
 	const mostPairs = 1 << 21
 	widest := forecast.Map{}.ReachKm(k)
 	var gaps []float64
@@ -42,7 +42,7 @@ func suitedReach(sites []series.Site, k kernels.Kernel) float64 {
 }
 
 // boxAround holds the sites and a margin.
-func boxAround(sites []series.Site, marginKm float64) *grid.Box {
+func boxAround(sites []geokern.Station, marginKm float64) geokern.Box {
 	west, south, east, north := 180.0, 90.0, -180.0, -90.0
 	for _, s := range sites {
 		lon := math.Remainder(s.Lon, 360)
@@ -50,17 +50,18 @@ func boxAround(sites []series.Site, marginKm float64) *grid.Box {
 	}
 	up := marginKm / kmPerDegree
 	across := up / max(0.1, math.Cos(max(north, -south)*math.Pi/180))
-	return &grid.Box{
-		West: grid.Nano(max(west-across, -180)), South: grid.Nano(max(south-up, -90)),
-		East: grid.Nano(min(east+across, 180)), North: grid.Nano(min(north+up, 90)),
-	}
+	return geokern.Box{West: max(west-across, -180), South: max(south-up, -90), East: min(east+across, 180), North: min(north+up, 90)}
+}
+
+func cover(b geokern.Box, cell float64) grid.Raster {
+	return grid.Cover(grid.Box{West: grid.Nano(b.West), South: grid.Nano(b.South), East: grid.Nano(b.East), North: grid.Nano(b.North)}, grid.Nano(cell))
 }
 
 // suitedCell is the smallest of 1, 2 or 5 times a power of ten that covers a box with so many cells.
-func suitedCell(box grid.Box, cells int) float64 {
+func suitedCell(box geokern.Box, cells int) float64 {
 	for power := int64(grid.MinCell); power <= 10*grid.Degree; power *= 10 {
 		for _, cell := range []int64{power, 2 * power, 5 * power} {
-			if p := grid.Cover(box, cell); float64(p.Columns)*float64(p.Rows) <= float64(cells) {
+			if p := cover(box, grid.Degrees(cell)); float64(p.Columns)*float64(p.Rows) <= float64(cells) {
 				return grid.Degrees(cell)
 			}
 		}
@@ -68,19 +69,12 @@ func suitedCell(box grid.Box, cells int) float64 {
 	return 90
 }
 
-func parseBox(text string, box *grid.Box) bool {
-	var edges []int64
-	for i, word := range strings.Split(text, ",") {
-		limit := []float64{180, 90}[i%2]
-		edge, ok := parseNumber(strings.TrimSpace(word), -limit, limit)
-		if !ok {
+func parseBox(text string, box *geokern.Box) (ok bool) {
+	fields, edges := strings.Split(text, ","), []*float64{&box.West, &box.South, &box.East, &box.North}
+	for i := 0; i < len(edges) && len(fields) == len(edges); i++ {
+		if *edges[i], ok = parseNumber(strings.TrimSpace(fields[i]), -360, 360); !ok {
 			return false
 		}
-		edges = append(edges, grid.Nano(edge))
 	}
-	if len(edges) != 4 || edges[0] >= edges[2] || edges[1] >= edges[3] {
-		return false
-	}
-	*box = grid.Box{West: edges[0], South: edges[1], East: edges[2], North: edges[3]}
-	return true
+	return ok && box.Check() == nil && grid.Nano(box.West) != grid.Nano(box.East) && grid.Nano(box.South) != grid.Nano(box.North)
 }

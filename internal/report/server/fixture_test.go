@@ -11,9 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/calendar"
-	"github.com/geokern/geokern/internal/data/readings"
-	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 	"github.com/geokern/geokern/train"
 )
@@ -48,17 +47,15 @@ func fixtureModel(t testing.TB, hours ...uint8) *train.Model {
 // fixtureForecasts has 10 °C at 58°N and 20 °C at 59°N, both at 15°E and noon on 4 July 2012.
 func fixtureForecasts(t testing.TB) *Forecasts {
 	t.Helper()
-	noon := calendar.Days(2012, 7, 4)*calendar.SecondsPerDay + 12*3600
-	archive, err := readings.Of(kernels.Readings{
-		Lat: []float64{58, 59}, Lon: []float64{15, 15}, Time: []int64{noon, noon}, Value: []float64{10, 20}, Station: []int32{1, 2},
-	})
-	if err != nil {
-		t.Fatal(err)
+	noon := time.Date(2012, 7, 4, 12, 0, 0, 0, time.UTC)
+	archive, err := geokern.Load(t.Context(), geokern.LoadOptions{Backend: kernels.Reference{}, Readings: geokern.Readings{Rows: []geokern.Reading{
+		{Station: "1", Lat: 58, Lon: 15, Time: noon, Value: 10}, {Station: "2", Lat: 59, Lon: 15, Time: noon, Value: 20},
+	}}})
+	params, paramsErr := geokern.Weights{}.Resolve(kernels.Product, kernels.Sum)
+	if err != nil || paramsErr != nil {
+		t.Fatal(err, paramsErr)
 	}
-	return &Forecasts{
-		Job: forecast.New(archive, kernels.Reference{}, forecast.Auto), Sites: archive.Sites(), Cell: 0.25,
-		Kernels: []kernels.Kernel{forecast.DefaultKernel(kernels.Product), forecast.DefaultKernel(kernels.Sum)},
-	}
+	return &Forecasts{Archive: archive, Params: params, Cell: 0.25}
 }
 
 // fixtureServer has both; change, if not nil, alters its configuration first.

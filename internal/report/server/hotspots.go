@@ -141,8 +141,7 @@ func (h *hotspots) table(w *response, r *http.Request) error {
 		return err
 	}
 	if w.warn(p.Warnings()...); format != output.GeoJSON {
-		w.begin(mediaTypes[format])
-		return p.Write(w, string(format))
+		return w.result(format, p)
 	}
 	squares, err := h.squares()
 	if err != nil {

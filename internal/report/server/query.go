@@ -99,14 +99,14 @@ func (q *query) integer(name, what string, least, most int) (n int) {
 	return n
 }
 
-func (q *query) date(name string) (day int) {
+func (q *query) date(name string) (date string) {
 	q.read(name, func(text string) bool {
-		n, err := calendar.ParseDate(text, calendar.Unknown)
-		day = int(n)
+		_, err := calendar.ParseDate(text, calendar.Unknown)
+		date = text
 		_, layoutErr := time.Parse(time.DateOnly, text)
 		return err == nil && layoutErr == nil
 	}, "a date such as 2013-07-04")
-	return day
+	return date
 }
 
 func (q *query) hours(name string, most int) (hours []float64) {

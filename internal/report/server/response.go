@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"net/http"
 	"strconv"
@@ -86,6 +87,12 @@ func (w *response) finish() {
 func (w *response) table(format output.Format, layout output.Layout, fill func(*output.Writer) error) error {
 	w.begin(mediaTypes[format])
 	return output.Write(w, format, layout, fill)
+}
+
+// result sends what a job of package geokern returned.
+func (w *response) result(format output.Format, result interface{ Write(io.Writer, string) error }) error {
+	w.begin(mediaTypes[format])
+	return result.Write(w, string(format))
 }
 
 func (w *response) json(value any) error {
