@@ -53,6 +53,9 @@ type Forecaster struct {
 	mu     sync.Mutex
 	loaded []*loaded // the one used last comes last
 	closed bool
+
+	split sync.Once
+	parts [2]*Forecaster // the readings without and with an elevation
 }
 
 // NewForecaster checks the readings and ties them to a back end. The slices
@@ -83,6 +86,9 @@ func Forecast(ctx context.Context, backend Backend, readings Readings, kernel Ke
 // Forecast returns an estimate for each query, from every query–reading pair.
 // Memory grows with readings plus queries.
 func (f *Forecaster) Forecast(ctx context.Context, kernel Kernel, queries []Query) ([]Estimate, error) {
+	if kernel.Lapse != 0 && slices.ContainsFunc(f.readings.Elevation, math.IsNaN) {
+		return f.byHeight(ctx, kernel, queries)
+	}
 	estimates := make([]Estimate, len(queries))
 	err := f.with(&kernel, queries, func(l *loaded) (err error) {
 		for from := 0; from < len(queries) && err == nil; from += batchQueries {
@@ -97,6 +103,29 @@ func (f *Forecaster) Forecast(ctx context.Context, kernel Kernel, queries []Quer
 	return estimates, nil
 }
 
+// byHeight merges the estimates from the readings that can be moved to the
+// query's elevation and from those that cannot.
+func (f *Forecaster) byHeight(ctx context.Context, kernel Kernel, queries []Query) ([]Estimate, error) {
+	f.split.Do(func() {
+		for i := range f.parts {
+			f.parts[i] = &Forecaster{backend: f.backend, readings: f.readings.where(func(j int) bool {
+				return math.IsNaN(f.readings.Elevation[j]) == (i == 0)
+			})}
+		}
+	})
+	flat := kernel
+	flat.Lapse = 0
+	estimates, err := f.parts[0].Forecast(ctx, flat, queries)
+	if err != nil || f.parts[1].readings.Value == nil {
+		return estimates, err
+	}
+	moved, err := f.parts[1].Forecast(ctx, kernel, queries)
+	for i := range moved {
+		moved[i] = moved[i].Merge(estimates[i])
+	}
+	return moved, err
+}
+
 // Matrix fills weights with a row for each query and a column for each reading,
 // in input order. A reading that the query may not see has weight 0. To stream
 // a large matrix, ask for a few rows at a time.
@@ -104,6 +133,7 @@ func (f *Forecaster) Matrix(ctx context.Context, kernel Kernel, queries []Query,
 	if n := len(f.readings.Value); len(weights) != len(queries)*n {
 		return fmt.Errorf("the matrix has room for %d weights, not %d queries × %d readings", len(weights), len(queries), n)
 	}
+	kernel.Lapse = 0 // it moves values, not weights
 	return f.with(&kernel, queries, func(l *loaded) error { return l.matrix(ctx, &kernel, queries, weights) })
 }
 
@@ -114,6 +144,11 @@ func (f *Forecaster) Close() (err error) {
 	for _, l := range f.loaded {
 		err = errors.Join(err, l.release())
 	}
+	for _, part := range f.parts {
+		if part != nil {
+			err = errors.Join(err, part.Close())
+		}
+	}
 	f.loaded, f.closed = nil, true
 	return err
 }
@@ -122,6 +157,9 @@ func (f *Forecaster) Close() (err error) {
 func (f *Forecaster) with(k *Kernel, queries []Query, use func(*loaded) error) error {
 	if err := k.Check(); err != nil {
 		return err
+	}
+	if k.Form == Kriging {
+		return errors.New("kriging solves for its weights, so a Forecaster cannot sum them; use geokern.Forecast")
 	}
 	if k.Lapse != 0 && f.readings.Elevation == nil {
 		return errors.New("a lapse rate needs the readings' elevations")

@@ -1,6 +1,9 @@
 package kernels
 
-import "math"
+import (
+	"math"
+	"time"
+)
 
 const (
 	daySeconds = 86400
@@ -43,20 +46,28 @@ func wrap(x, period float64) float64 {
 	return x - period*math.Floor(x/period+0.5)
 }
 
-// Deadline is the first second, counted as in [Readings], that the cut-off
-// hides from q.
+// Deadline is the first second, counted as in [Readings], that the cut-off or the
+// lead hides from q. The query sees exactly the readings with Time < Deadline.
 func (k *Kernel) Deadline(q Query) int64 {
 	midnight := int64(q.Day) * daySeconds
+	instant, deadline := midnight+int64(q.Second()), int64(math.MaxInt64)
 	switch k.Cutoff {
 	case CutoffInstant:
-		return midnight + int64(q.Second())
+		deadline = instant
 	case CutoffInclusive:
-		return midnight + int64(q.Second()) + 1
+		deadline = instant + 1
 	case CutoffDay:
-		return midnight
+		deadline = midnight
 	}
-	return math.MaxInt64
+	if k.Lead > 0 {
+		lead := int64((k.Lead-1)/time.Second) + 1 // rounded up, as times are whole seconds
+		deadline = min(deadline, instant-lead+1)
+	}
+	return deadline
 }
+
+// SeesAll reports that neither the cut-off nor the lead hides any reading.
+func (k *Kernel) SeesAll() bool { return k.Cutoff == CutoffNone && k.Lead == 0 }
 
 // Distance is the great-circle distance in km between two places in degrees.
 func (k *Kernel) Distance(lat1, lon1, lat2, lon2 float64) float64 {
@@ -84,8 +95,8 @@ func (k *Kernel) offset(lat1, lon1, lat2, lon2 float64) (east, north float64) {
 }
 
 // splitTime gives the day and the second of that day, also before 1970.
-func splitTime(time int64) (day, second int) {
-	day, second = int(time/daySeconds), int(time%daySeconds)
+func splitTime(t int64) (day, second int) {
+	day, second = int(t/daySeconds), int(t%daySeconds)
 	if second < 0 {
 		return day - 1, second + daySeconds
 	}

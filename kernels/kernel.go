@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -17,6 +18,10 @@ const (
 	Product      Form = "product"      // g·g·g
 	Sum          Form = "sum"          // a·g + b·g + c·g, with a, b and c from Kernel.Mix
 	Multivariate Form = "multivariate" // exp(−½ δᵀΣ⁻¹δ), with Σ from Kernel.Cov
+
+	// Kriging solves for the weights, so they are no formula of one reading and
+	// a [Forecaster] refuses it. Package geokern forecasts with it.
+	Kriging Form = "kriging"
 )
 
 // Gaussian says what a width means. With u = gap / width:
@@ -67,8 +72,13 @@ type Kernel struct {
 	HourWrap bool    // 23:00 and 01:00 are 2 hours apart, not 22
 
 	// Lapse, if not 0, is the fall of the value for each km of height. Every
-	// reading is then moved to the query's elevation before it is weighted.
+	// reading that has an elevation is then moved to the query's before it is
+	// weighted.
 	Lapse float64
+
+	// Lead, if not 0, also hides the readings that are less than that long before
+	// the query, and all later ones. One exactly Lead before it is seen.
+	Lead time.Duration
 }
 
 // Default returns the seasonal product kernel with widths of 100 km, 10 days
@@ -84,8 +94,8 @@ func Default() Kernel {
 // Check reports the first setting that cannot be used.
 func (k Kernel) Check() error {
 	switch {
-	case !slices.Contains([]Form{Product, Sum, Multivariate}, k.Form):
-		return fmt.Errorf("unknown kernel %q; use product, sum or multivariate", k.Form)
+	case !slices.Contains([]Form{Product, Sum, Multivariate, Kriging}, k.Form):
+		return fmt.Errorf("unknown kernel %q; use product, sum, multivariate or kriging", k.Form)
 	case k.Gaussian != Normal && k.Gaussian != Unit:
 		return fmt.Errorf("unknown Gaussian %q; use normal or unit", k.Gaussian)
 	case !slices.Contains([]Cutoff{CutoffInstant, CutoffInclusive, CutoffDay, CutoffNone}, k.Cutoff):
@@ -96,6 +106,8 @@ func (k Kernel) Check() error {
 		return fmt.Errorf("the year is %g days long; it must be from 1 to 100000", k.YearDays)
 	case !within(k.Lapse, -1e6, 1e6):
 		return fmt.Errorf("the lapse rate is %g; it must be from -1000000 to 1000000", k.Lapse)
+	case k.Lead < 0:
+		return fmt.Errorf("the lead is %v; it must not be negative", k.Lead)
 	}
 	units := []string{"km", "days", "hours", "years"}
 	for i, width := range []float64{k.Km, k.Days, k.Hours, k.yearWidth()} {

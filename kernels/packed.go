@@ -51,7 +51,7 @@ type layout struct {
 }
 
 func (k *Kernel) layout() layout {
-	l := layout{hourWrap: k.HourWrap, byStation: k.Cutoff == CutoffNone, lapse: k.Lapse}
+	l := layout{hourWrap: k.HourWrap, byStation: k.SeesAll(), lapse: k.Lapse}
 	if k.Seasonal {
 		l.yearDays = k.YearDays
 	}

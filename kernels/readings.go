@@ -23,7 +23,7 @@ type Readings struct {
 	Time     []int64   // seconds since 1970-01-01 00:00, on the same clock as the queries
 	Value    []float64
 
-	Elevation []float64 // metres; needed if Kernel.Lapse is not 0
+	Elevation []float64 // metres; needed if Kernel.Lapse is not 0; a reading with NaN is used as it stands
 	Station   []int32   // any numbers from 0 up; needed for Query.Omit
 
 	// LogWeight and Variance let one row stand for many readings. The row's
@@ -40,7 +40,7 @@ type Query struct {
 	Elevation float64 // metres; used if Kernel.Lapse is not 0
 
 	// Omit hides the readings of Station, to test a kernel on a place whose
-	// answer is known. It needs CutoffNone.
+	// answer is known. It needs CutoffNone and no Lead.
 	Omit    bool
 	Station int32
 }
@@ -75,7 +75,7 @@ func checkColumn[T float64 | int64 | int32](name string, column []T, n int, requ
 		return fmt.Errorf("the readings have %d values, but %s has %d", n, name, len(column))
 	}
 	for i, x := range column {
-		if ok := x >= low && x <= high; !ok {
+		if ok := x >= low && x <= high || name == "Elevation" && math.IsNaN(float64(x)); !ok {
 			return fmt.Errorf("reading %d: %s is %v; it must be from %v to %v", i, name, x, low, high)
 		}
 	}
@@ -94,10 +94,28 @@ func (q *Query) validate(k *Kernel, r *Readings) error {
 		return fmt.Errorf("hour %g is not from 0 to 24", q.Hour)
 	case k.Lapse != 0 && !within(q.Elevation, -maxElevation, maxElevation):
 		return fmt.Errorf("elevation %g cannot be used with a lapse rate", q.Elevation)
-	case q.Omit && (k.Cutoff != CutoffNone || r.Station == nil || q.Station < 0):
-		return errors.New("omitting a station needs CutoffNone, Readings.Station and a station from 0 up")
+	case q.Omit && (!k.SeesAll() || r.Station == nil || q.Station < 0):
+		return errors.New("omitting a station needs CutoffNone, no lead, Readings.Station and a station from 0 up")
 	}
 	return nil
+}
+
+// where returns a copy of the readings that keep chooses.
+func (r *Readings) where(keep func(i int) bool) Readings {
+	return Readings{
+		Lat: chosen(r.Lat, keep), Lon: chosen(r.Lon, keep), Time: chosen(r.Time, keep), Value: chosen(r.Value, keep),
+		Elevation: chosen(r.Elevation, keep), Station: chosen(r.Station, keep),
+		LogWeight: chosen(r.LogWeight, keep), Variance: chosen(r.Variance, keep),
+	}
+}
+
+func chosen[T any](column []T, keep func(i int) bool) (kept []T) {
+	for i, x := range column {
+		if keep(i) {
+			kept = append(kept, x)
+		}
+	}
+	return kept
 }
 
 // lift is what a reading at the given elevation gains by moving to sea level.

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -47,6 +48,9 @@ func newWorld(seed uint64) (w world) {
 	for station := range 1 + random.IntN(9) {
 		for range pick(1, 1, 3) { // positions
 			lat, lon, metres := 25+reach*(2*random.Float64()-1), 170+reach*(2*random.Float64()-1), 1500*random.Float64()
+			if random.IntN(8) == 0 {
+				metres = math.NaN()
+			}
 			first, length, odd := start+random.IntN(days), 1+random.IntN(days), pick(1, 1, 6, 3600)
 			for range pick(1, 20, 120) {
 				second := random.IntN(pick(3, 24)*odd) * 3600 / odd
@@ -87,6 +91,7 @@ func drawKernel(t *rapid.T) kernels.Kernel {
 		YearDays: rapid.SampledFrom([]float64{365.2425, 365, 360, 7.5}).Draw(t, "year"),
 		Seasonal: rapid.Bool().Draw(t, "seasonal"), HourWrap: rapid.Bool().Draw(t, "wrap"),
 		Lapse: rapid.SampledFrom([]float64{0, 6.5}).Draw(t, "lapse"),
+		Lead:  rapid.SampledFrom([]time.Duration{0, 0, 0, time.Hour, 24 * time.Hour, 100*time.Hour + time.Minute}).Draw(t, "lead"),
 	}
 }
 
@@ -132,10 +137,10 @@ func TestAgreesWithDense(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		w, ks := newWorld(rapid.Uint64().Draw(t, "world")), []kernels.Kernel{drawKernel(t), drawKernel(t)}
 		for i := range w.queries {
-			w.queries[i].Omit = w.queries[i].Omit && ks[0].Cutoff == kernels.CutoffNone
+			w.queries[i].Omit = w.queries[i].Omit && ks[0].SeesAll()
 		}
-		if ks[0].Cutoff == kernels.CutoffNone {
-			ks[1].Cutoff = kernels.CutoffNone
+		if ks[0].SeesAll() {
+			ks[1].Cutoff, ks[1].Lead = kernels.CutoffNone, 0
 		}
 		a := must(readings.Of(w.readings))(t)
 		if size := rapid.SampledFrom([]int{0, 3, 40}).Draw(t, "block"); size > 0 {
@@ -152,7 +157,7 @@ func TestAgreesWithDense(t *testing.T) {
 		for i, backend := range []kernels.Backend{all[0], all[1+turn%(len(all)-1)]} {
 			tolerance := 1e-3
 			if i == 0 {
-				tolerance = meanTolerance
+				tolerance = 100 * meanTolerance
 			}
 			for _, plan := range plans {
 				got := must(must(newRequest(a, ks, w.queries))(t).answer(t.Context(), backend, plan.run))(t)

@@ -94,7 +94,7 @@ func newDatePass(a *readings.Archive, terms []term, moments []group[moment], que
 		for t := range terms {
 			k := dayKernel(&terms[t].Kernel)
 			if rules[k] == nil {
-				rules[k] = &dayRule{kernel: k}
+				rules[k] = newDayRule(k)
 			}
 			i := slices.IndexFunc(p.dates[start:], func(d *dateSums) bool { return d.rule == rules[k] })
 			if i < 0 {
@@ -119,15 +119,9 @@ func (p *datePass) addClaim(c *claim, moments []group[moment]) {
 
 func (p *datePass) run(ctx context.Context) error {
 	if p.archive.Blocks() != nil {
-		if err := checkElevations(p.archive, p.terms); err != nil {
-			return err
-		}
 		return p.readWhatMatters(ctx)
 	}
-	if err := p.scan(ctx, nil); err != nil {
-		return err
-	}
-	return checkElevations(p.archive, p.terms)
+	return p.scan(ctx, nil)
 }
 
 // scan adds the wanted blocks, or everything, and folds the dates.
@@ -142,7 +136,7 @@ func (p *datePass) scan(ctx context.Context, wanted []bool) error {
 	err := p.archive.Scan(ctx, wanted, func(b *series.Batch) func() error {
 		var dates []*dateSums
 		for _, d := range p.dates {
-			if int(b.FirstDay)-d.day <= d.rule.lastGap() && (d.wanted == nil || d.wanted[b.Block]) {
+			if int(b.FirstDay)-d.day <= d.rule.lastGap && (d.wanted == nil || d.wanted[b.Block]) {
 				dates = append(dates, d)
 			}
 		}

@@ -118,19 +118,6 @@ func (t *term) addTo(out []kernels.Estimate, rows []int, estimates []kernels.Est
 	}
 }
 
-// checkElevations is for a surveyed archive.
-func checkElevations(a *readings.Archive, terms []term) error {
-	for i := range terms {
-		if terms[i].Lapse == 0 {
-			continue
-		}
-		if site := a.WithoutElevation(); site != nil {
-			return fmt.Errorf("station %q at %v, %v has no elevation, which the height correction needs; add it, or use --lapse 0", site.ID, site.Lat, site.Lon)
-		}
-	}
-	return nil
-}
-
 // A moment is a query's date and time of day.
 type moment struct{ day, second int }
 

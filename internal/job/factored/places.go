@@ -37,20 +37,26 @@ type placeKey struct {
 	place
 	gaussian           kernels.Gaussian
 	km, earthKm, lapse float64
+	// heightless chooses, if there is a lapse rate, the sites that it cannot move.
+	heightless bool
 }
 
-func newPlaceKey(p place, k *kernels.Kernel) placeKey {
+func newPlaceKey(p place, k *kernels.Kernel, heightless bool) placeKey {
 	if math.IsInf(k.Km, 1) {
 		p.lat, p.lon = 0, 0
 	}
-	return placeKey{p, k.Gaussian, k.Km, k.EarthKm, k.Lapse}
+	return placeKey{p, k.Gaussian, k.Km, k.EarthKm, k.Lapse, heightless}
 }
 
 func (p *placeSums) addBatch(b *series.Batch, sites []series.Site) error {
 	k := kernels.Kernel{Gaussian: p.gaussian, Km: p.km, EarthKm: p.earthKm}
 	for i := len(p.weights); i < len(sites); i++ {
 		p.weights, p.lifts = append(p.weights, weightOf(logNearness(&k, p.place, &sites[i]))), append(p.lifts, 0)
-		if p.lapse != 0 {
+		switch {
+		case p.lapse == 0:
+		case math.IsNaN(sites[i].Elevation) != p.heightless:
+			p.weights[i] = weight{}
+		case !p.heightless:
 			p.lifts[i] = p.lapse * sites[i].Elevation / 1000
 		}
 	}
@@ -110,8 +116,8 @@ func (p *placeSums) atTimes(ctx context.Context, backend kernels.Backend, t *ter
 	k := t.Kernel
 	k.Km, k.Lapse = infinite, 0
 	estimates, err := instants.forecast(ctx, backend, k, times)
-	if err != nil {
-		return nil, err
+	if err != nil || p.heightless {
+		return estimates, err
 	}
 	return lowered(estimates, t.Lapse, queries)
 }
@@ -131,9 +137,18 @@ func (r *request) byPlace(ctx context.Context, backend kernels.Backend) error {
 		for _, p := range share {
 			for i := range r.terms {
 				t := &r.terms[i]
-				estimates, err := sums[newPlaceKey(p.key, &t.Kernel)].atTimes(ctx, backend, t, gather(r.queries, p.rows))
+				estimates, err := sums[newPlaceKey(p.key, &t.Kernel, false)].atTimes(ctx, backend, t, gather(r.queries, p.rows))
 				if err != nil {
 					return err
+				}
+				if t.Lapse != 0 {
+					unmoved, err := sums[newPlaceKey(p.key, &t.Kernel, true)].atTimes(ctx, backend, t, gather(r.queries, p.rows))
+					if err != nil {
+						return err
+					}
+					for i, e := range unmoved {
+						estimates[i] = estimates[i].Merge(e)
+					}
 				}
 				t.addTo(r.out[t.owner], p.rows, estimates)
 			}
@@ -146,8 +161,10 @@ func (r *request) sumInstants(ctx context.Context, places []group[place]) (map[p
 	sums := map[placeKey]*placeSums{}
 	for _, p := range places {
 		for i := range r.terms {
-			key := newPlaceKey(p.key, &r.terms[i].Kernel)
-			sums[key] = &placeSums{placeKey: key}
+			for _, heightless := range []bool{false, r.terms[i].Lapse != 0} {
+				key := newPlaceKey(p.key, &r.terms[i].Kernel, heightless)
+				sums[key] = &placeSums{placeKey: key}
+			}
 		}
 	}
 	err := r.archive.Scan(ctx, nil, func(b *series.Batch) func() error {
@@ -160,8 +177,5 @@ func (r *request) sumInstants(ctx context.Context, places []group[place]) (map[p
 			return nil
 		}
 	})
-	if err != nil {
-		return nil, err
-	}
-	return sums, checkElevations(r.archive, r.terms)
+	return sums, err
 }

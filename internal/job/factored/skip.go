@@ -15,11 +15,14 @@ import (
 // Leaving out readings of weight at most ε times that of those kept moves the
 // mean by at most ε·R and the variance by at most ε·R², where all values lie
 // within R of each other. Skipping keeps the change in the mean and in the
-// spread under these, in °C.
+// spread under these shares of R: 1e-6 and 5e-4 °C for a range of 100 °C.
 const (
-	meanTolerance   = 1e-6
-	spreadTolerance = 5e-4
+	meanTolerance   = 1e-8
+	spreadTolerance = 5e-6
 )
+
+// The elevations that a query may have, in metres.
+const lowestPlace, highestPlace = -1000, 20000
 
 const (
 	// provenPlaces is how many places are worth a proof each.
@@ -126,7 +129,7 @@ func (p *datePass) readWhatMatters(ctx context.Context) error {
 }
 
 // A valueRange holds the widths of the ranges of all values and elevations.
-type valueRange struct{ degrees, metres float64 }
+type valueRange struct{ values, metres, size float64 }
 
 func newValueRange(blocks []readings.Block, sites []series.Site) valueRange {
 	least, greatest, lowest, highest := infinite, -infinite, infinite, -infinite
@@ -136,15 +139,17 @@ func newValueRange(blocks []readings.Block, sites []series.Site) valueRange {
 	for i := range sites {
 		if metres := sites[i].Elevation; !math.IsNaN(metres) {
 			lowest, highest = min(lowest, metres), max(highest, metres)
+		} else if sites[i].Count > 0 { // it stands for the query's elevation, which may be any
+			lowest, highest = min(lowest, lowestPlace), max(highest, highestPlace)
 		}
 	}
-	return valueRange{greatest - least, max(0, highest-lowest)}
+	return valueRange{greatest - least, max(0, highest-lowest), max(-least, greatest)}
 }
 
-// width is R. It is at least 1 °C, so that the total weight too is right when
-// all values are the same.
+// width is R. It is never 0, so that the total weight too is right when all
+// values are the same.
 func (r valueRange) width(lapse float64) float64 {
-	return max(1, r.degrees+math.Abs(lapse)*r.metres/1000)
+	return max(r.values+math.Abs(lapse)*r.metres/1000, 1e-9*r.size, 1e-100)
 }
 
 // logAllowance is the log of the weight that may be left out for the sake of one
@@ -158,7 +163,7 @@ func logAllowance(s kernels.Sums, width float64) float64 {
 	const cancellation = 1e-6 // far more than the subtraction can lose
 	mean := s.First / s.Weight
 	spread := math.Sqrt(max(0, s.Second/s.Weight*(1-cancellation)-mean*mean))
-	return logTotal(s) + math.Log(min(meanTolerance/width, spreadTolerance*(spreadTolerance+spread)/width/width))
+	return logTotal(s) + math.Log(min(meanTolerance, spreadTolerance*(spreadTolerance+spread/width)))
 }
 
 func (c *claim) accounts() int {
@@ -186,7 +191,7 @@ func (c *claim) assess(blocks []readings.Block, sites []series.Site) {
 		}
 		present = present[:0]
 		for _, site := range b.Sites {
-			if s := &sites[site]; s.FirstDay <= b.LastDay && s.LastDay >= b.FirstDay && int(s.FirstDay)-c.date.day <= c.date.rule.lastGap() {
+			if s := &sites[site]; s.FirstDay <= b.LastDay && s.LastDay >= b.FirstDay && int(s.FirstDay)-c.date.day <= c.date.rule.lastGap {
 				present = append(present, site)
 			}
 		}

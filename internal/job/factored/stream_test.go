@@ -190,7 +190,6 @@ func TestRefusals(t *testing.T) {
 	for want, change := range map[string]func(*kernels.Kernel, *kernels.Query){
 		"does not factor":  func(k *kernels.Kernel, _ *kernels.Query) { k.Form = kernels.Multivariate },
 		"must be positive": func(k *kernels.Kernel, _ *kernels.Query) { k.Days = math.NaN() },
-		"no elevation":     func(k *kernels.Kernel, _ *kernels.Query) { k.Lapse = 6.5 },
 		"hour 25":          func(_ *kernels.Kernel, q *kernels.Query) { q.Hour = 25 },
 		"not on the globe": func(_ *kernels.Kernel, q *kernels.Query) { q.Lat = math.NaN() },
 	} {

@@ -123,8 +123,8 @@ func atPlaces(ctx context.Context, backend kernels.Backend, t *term, sites []ser
 		}
 	}
 	k := t.Kernel
-	k.Days, k.Hours, k.Years, k.Cutoff = infinite, infinite, 0, kernels.CutoffNone
-	if !math.IsInf(k.Km, 1) || slices.ContainsFunc(queries, func(q kernels.Query) bool { return q.Omit }) {
+	k.Days, k.Hours, k.Years, k.Cutoff, k.Lead = infinite, infinite, 0, kernels.CutoffNone, 0
+	if !math.IsInf(k.Km, 1) || slices.ContainsFunc(p.Elevation, math.IsNaN) || slices.ContainsFunc(queries, func(q kernels.Query) bool { return q.Omit }) {
 		return p.forecast(ctx, backend, k, queries)
 	}
 	// Every place gives the same weights, so only the elevation tells them apart.

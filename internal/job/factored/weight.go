@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -49,6 +50,8 @@ func logTotal(s kernels.Sums) float64 { return math.Log(s.Weight) - s.Shift*math
 // A dayRule weighs readings by the days from the query's date to theirs.
 type dayRule struct {
 	kernel kernels.Kernel // only the fields that bear on days
+	// From dividedGap on, what a query sees depends on its hour, and after lastGap it sees nothing.
+	dividedGap, lastGap int
 
 	growing sync.Mutex
 	table   atomic.Pointer[dayTable]
@@ -63,21 +66,16 @@ type dayTable struct {
 const byTheSecond = -2
 
 func dayKernel(k *kernels.Kernel) kernels.Kernel {
-	return kernels.Kernel{Gaussian: k.Gaussian, Cutoff: k.Cutoff, Days: k.Days, Years: k.Years, Seasonal: k.Seasonal, YearDays: k.YearDays}
+	return kernels.Kernel{Gaussian: k.Gaussian, Cutoff: k.Cutoff, Lead: k.Lead, Days: k.Days, Years: k.Years, Seasonal: k.Seasonal, YearDays: k.YearDays}
 }
 
-// lastGap is that of the latest date that a query can see. At hour 24, an
-// inclusive cut-off reaches the first second of the next day.
-func (r *dayRule) lastGap() int {
-	switch r.kernel.Cutoff {
-	case kernels.CutoffDay:
-		return -1
-	case kernels.CutoffInstant:
-		return 0
-	case kernels.CutoffInclusive:
-		return 1
+func newDayRule(k kernels.Kernel) *dayRule {
+	if k.SeesAll() {
+		return &dayRule{kernel: k, dividedGap: math.MaxInt32, lastGap: math.MaxInt32}
 	}
-	return math.MaxInt32
+	divided, _ := calendar.Split(k.Deadline(kernels.Query{}))
+	last, _ := calendar.Split(k.Deadline(kernels.Query{Hour: 24}) - 1)
+	return &dayRule{kernel: k, dividedGap: int(divided), lastGap: int(last)}
 }
 
 func (r *dayRule) logRecency(gap int) float64 {
@@ -95,7 +93,7 @@ func (r *dayRule) logWeight(gap int) float64 {
 // logBound is at least the log weight of every gap from first to last that the
 // cut-off lets through.
 func (r *dayRule) logBound(first, last int) float64 {
-	if last = min(last, r.lastGap()); first > last {
+	if last = min(last, r.lastGap); first > last {
 		return math.Inf(-1)
 	}
 	k, nearest := &r.kernel, min(max(0, first), last)
@@ -137,10 +135,10 @@ func (r *dayRule) grow(first, last int) *dayTable {
 	}
 	t := &dayTable{start, make([]weight, end-start)}
 	copy(t.weights[old.first-start:], old.weights)
-	for gap := start; gap < end && gap <= r.lastGap(); gap++ {
+	for gap := start; gap < end && gap <= r.lastGap; gap++ {
 		switch {
 		case gap >= old.first && gap < old.first+len(old.weights):
-		case gap >= 0 && r.kernel.Cutoff != kernels.CutoffNone:
+		case gap >= r.dividedGap:
 			t.weights[gap-start].shift = byTheSecond
 		default:
 			t.weights[gap-start] = weightOf(r.logWeight(gap))

@@ -10,7 +10,6 @@
 package forecast
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,15 +38,23 @@ const (
 	Factored Method = "factored" // totals by station, then every pair of a query and a station
 )
 
-// Check refuses kernels that the method cannot do.
+// Check refuses kernels that the method cannot do. Kriging has its own.
 func (m Method) Check(ks []kernels.Kernel) error {
-	if m == Factored && slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return !factors(k) }) {
+	if m == Factored && slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return k.Form == kernels.Multivariate }) {
 		return errors.New("the multivariate kernel does not factor; use --method dense or auto")
 	}
 	return nil
 }
 
-func factors(k kernels.Kernel) bool { return k.Form != kernels.Multivariate }
+func factors(k kernels.Kernel) bool { return k.Form == kernels.Product || k.Form == kernels.Sum }
+
+// A Kriger answers the kernels of the form kernels.Kriging. Spread is then the
+// standard error, and LogWeight is −Inf only for a query that saw no reading.
+// It gets the kernel and the queries as the caller gave them, NaN elevations
+// included, and must be safe for concurrent use.
+type Kriger interface {
+	Estimate(ctx context.Context, k kernels.Kernel, queries []kernels.Query) ([]kernels.Estimate, error)
+}
 
 const (
 	// stepPairs is about a second of a processor's dense work, after which
@@ -62,6 +69,7 @@ const (
 type Job struct {
 	Archive *readings.Archive
 	Backend kernels.Backend
+	Kriging Kriger // set it before asking for that form
 	method  Method
 
 	mu    sync.Mutex
@@ -195,6 +203,9 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 	if err := j.method.Check(ks); err != nil || len(queries) == 0 {
 		return err
 	}
+	if slices.ContainsFunc(ks, isKriging) {
+		return j.besideKriging(ctx, ks, queries, visit)
+	}
 	heights := 0
 	for i := range queries {
 		if !math.IsNaN(queries[i].Elevation) {
@@ -251,6 +262,39 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 	return nil
 }
 
+func isKriging(k kernels.Kernel) bool { return k.Form == kernels.Kriging }
+
+// besideKriging adds kriging's estimates to each step of the other kernels'.
+func (j *Job) besideKriging(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query, visit func(Batch) error) error {
+	complete := func(b Batch) error {
+		for i, k := range ks {
+			if isKriging(k) {
+				estimates, err := j.krige(ctx, k, b.Queries)
+				if err != nil {
+					return err
+				}
+				b.Estimates = slices.Insert(b.Estimates, i, estimates)
+			}
+		}
+		return visit(b)
+	}
+	others := slices.DeleteFunc(slices.Clone(ks), isKriging)
+	if len(others) == 0 {
+		return complete(Batch{Queries: queries})
+	}
+	if err := j.Hold(ctx); err != nil {
+		return err
+	}
+	return j.inSteps(ctx, others, queries, complete)
+}
+
+func (j *Job) krige(ctx context.Context, k kernels.Kernel, queries []kernels.Query) ([]kernels.Estimate, error) {
+	if j.Kriging == nil {
+		return nil, errors.New("kriging has not been fitted to these readings")
+	}
+	return j.Kriging.Estimate(ctx, k, queries)
+}
+
 // sums is a method at work.
 type sums func(context.Context, []kernels.Kernel, []kernels.Query) ([][]kernels.Estimate, error)
 
@@ -281,7 +325,7 @@ func (j *Job) byHeight(ctx context.Context, ks []kernels.Kernel, queries []kerne
 func withLapse(ks []kernels.Kernel, keep bool) []kernels.Kernel {
 	ks = slices.Clone(ks)
 	for i := range ks {
-		if !keep {
+		if !keep && !isKriging(ks[i]) {
 			ks[i].Lapse = 0
 		}
 	}
@@ -298,13 +342,12 @@ func noEstimates(kernelCount, queries int) [][]kernels.Estimate {
 }
 
 func (j *Job) factoredSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
-	all, err := factored.Forecast(ctx, j.Backend, j.Archive, ks, queries)
-	return all, cmp.Or(j.CheckElevations(ks), err)
+	return factored.Forecast(ctx, j.Backend, j.Archive, ks, queries)
 }
 
 func (j *Job) denseSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
 	dense, err := j.forecaster(ctx)
-	if err = cmp.Or(err, j.CheckElevations(ks)); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	if dense == nil {
@@ -329,21 +372,52 @@ func (j *Job) forecaster(ctx context.Context) (*kernels.Forecaster, error) {
 	}
 	all, err := j.Archive.Load(ctx)
 	if err == nil && len(all.Value) > 0 {
+		if all.Elevation == nil {
+			all.Elevation = j.elevations(all)
+		}
 		j.dense, err = kernels.NewForecaster(j.Backend, all)
 	}
 	return j.dense, err
 }
 
-// CheckElevations refuses a height correction that a station lacks the elevation for.
-func (j *Job) CheckElevations(ks []kernels.Kernel) error {
-	if !slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return k.Lapse != 0 }) {
-		return nil
+// elevations gives each loaded reading that of its site.
+func (j *Job) elevations(r kernels.Readings) []float64 {
+	type position struct {
+		station  int32
+		lat, lon float64
 	}
-	if site := j.Archive.WithoutElevation(); site != nil {
-		return fmt.Errorf("the height correction needs every station's elevation, and %s has none; add it, or use --lapse 0", siteName(site))
+	metres := map[position]float64{}
+	for _, s := range j.Archive.Sites() {
+		metres[position{s.Station, s.Lat, s.Lon}] = s.Elevation
 	}
-	return nil
+	column := make([]float64, len(r.Value))
+	for i := range column {
+		column[i] = metres[position{r.Station[i], r.Lat[i], r.Lon[i]}]
+	}
+	return column
 }
+
+// WithoutHeight names, once a first result is there, the stations that a height
+// correction leaves as they stand. all reports that no station has an elevation.
+func (j *Job) WithoutHeight() (names []string, all bool) {
+	all, named := true, map[string]bool{}
+	sites := j.Archive.Sites()
+	for i := range sites {
+		switch s := &sites[i]; {
+		case s.Count == 0:
+		case !math.IsNaN(s.Elevation):
+			all = false
+		case !named[siteName(s)]:
+			names, named[siteName(s)] = append(names, siteName(s)), true
+		}
+	}
+	return names, all
+}
+
+// CheckElevations accepts all kernels.
+//
+// Deprecated: a station without a height is used as it stands.
+func (j *Job) CheckElevations([]kernels.Kernel) error { return nil }
 
 func siteName(s *series.Site) string {
 	if s.ID == "" {
@@ -358,6 +432,11 @@ type estimator func(context.Context, []kernels.Query) ([]kernels.Estimate, error
 // estimators returns one for each kernel, good for any place at the given moments.
 func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []kernels.Query) ([]estimator, error) {
 	ks = withLapse(ks, !math.IsNaN(moments[0].Elevation))
+	if slices.ContainsFunc(ks, isKriging) {
+		if err := j.Hold(ctx); err != nil {
+			return nil, err
+		}
+	}
 	count, sites, _ := j.Archive.Size()
 	// Where a station has hardly more than one reading, there is nothing to factor.
 	dense := j.method == Dense || j.method == Auto && j.Archive.Surveyed() && count < 2*sites
@@ -368,15 +447,18 @@ func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []ker
 		j.use(Factored)
 		totals, err = factored.Prepare(ctx, j.Archive, chosen, moments)
 	}
-	if len(chosen) < len(ks) && err == nil {
+	if err == nil && slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return !isKriging(k) && !slices.Contains(chosen, k) }) {
 		_, err = j.forecaster(ctx)
 	}
-	if err = cmp.Or(j.CheckElevations(ks), err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	var all []estimator
 	for _, k := range ks {
 		all = append(all, func(ctx context.Context, queries []kernels.Query) ([]kernels.Estimate, error) {
+			if isKriging(k) {
+				return j.krige(ctx, k, queries)
+			}
 			if i := slices.Index(chosen, k); i >= 0 {
 				return totals.Forecast(ctx, j.Backend, i, queries)
 			}
