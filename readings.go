@@ -18,6 +18,19 @@ type Readings struct {
 	Stations []string  // files that say where the stations of Paths stand
 	Quality  []string  // the quality codes to use, such as G and Y; nil is all
 	Units    string    // of temperatures: "C", "F" or "K"; "" goes by the file, or else is C
+
+	// Variable is what is measured: a common name such as "humidity", "rain" or
+	// "pm2.5", or a column or parameter as the file writes it. "" is air
+	// temperature, or what a pack holds. Any other is taken as it stands.
+	Variable string
+
+	// The columns, each by name or by number from 1, where their names do not tell.
+	// StationColumn and those of the position are tried on the station lists too.
+	// TimeColumn may list several, as in "date,hour", or be "none".
+	ValueColumn, StationColumn, TimeColumn string
+	LatColumn, LonColumn, ElevationColumn  string
+
+	Clean bool // leave out the readings that [Check] finds faulty
 }
 
 // A Reading is one measurement.
@@ -31,7 +44,9 @@ type Reading struct {
 
 // options checks the readings' options and the input's, and returns them for the reader.
 func (r Readings) options(in Input) (options readings.Options, err error) {
-	options = readings.Options{Stations: r.Stations, Quality: r.Quality}
+	options = readings.Options{Stations: r.Stations, Quality: r.Quality, Variable: r.Variable, Columns: readings.Columns{
+		Value: r.ValueColumn, Station: r.StationColumn, Time: r.TimeColumn, Lat: r.LatColumn, Lon: r.LonColumn, Elevation: r.ElevationColumn,
+	}}
 	if options.Table, err = in.reading(r.Paths); err != nil {
 		return options, err
 	}

@@ -24,8 +24,13 @@ type Options struct {
 	Table    table.Options
 	Stations []string // files that list stations
 	Quality  []string // the codes to use; nil means every row
-	Units    Units    // of the tables; packs hold °C
+	Units    Units    // of the tables' temperatures; packs hold °C
+	Variable string   // as the user names it; "" is that of the packs, or else temperature
+	Columns  Columns
 }
+
+// Columns are the user's choices, each a name or a number from 1.
+type Columns struct{ Value, Station, Time, Lat, Lon, Elevation string }
 
 // An Archive is a set of readings, which stay in their files until a pass or
 // Hold reads them. Once Surveyed, it may be scanned by many goroutines at once,
@@ -50,6 +55,7 @@ type Archive struct {
 	held    bool
 	report  Report
 	counted bool
+	omitted omissions
 
 	digest    uint64 // of the readings, if they are unnamed
 	tableRows int64  // usable in the first pass, to notice a file that changes
@@ -194,6 +200,13 @@ func (a *Archive) Qualities() []string { return slices.Clone(a.qualities.codes) 
 
 // Report accounts for the rows. It is complete once the archive is Surveyed.
 func (a *Archive) Report() *Report { return &a.report }
+
+// Variable says what the readings measure. Its name is known from Open on, and
+// its unit once the archive is Surveyed.
+func (a *Archive) Variable() series.Variable { return a.report.Variable }
+
+// Timing says what the readings' times stand for. It is known from Open on.
+func (a *Archive) Timing() series.Timing { return a.report.Timing }
 
 // Workers is above every Batch.Worker.
 func (a *Archive) Workers() int { return a.options.Table.Workers() }

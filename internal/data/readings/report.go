@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/notice"
+	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -17,6 +18,9 @@ const (
 
 // A Report accounts for an archive's rows. It can be stored as JSON and merged.
 type Report struct {
+	Variable series.Variable `json:"variable,omitzero"`
+	Timing   series.Timing   `json:"timing,omitempty"`
+
 	Table    table.Report `json:"table"`
 	Readings int64        `json:"readings"`
 	First    int64        `json:"first"` // seconds since 1970, if there are readings

@@ -33,6 +33,9 @@ type pass struct {
 
 // Scan passes over the readings. If wanted is not nil, it says which of Blocks to read.
 func (a *Archive) Scan(ctx context.Context, wanted []bool, visit Visitor) error {
+	if a.omitted != nil {
+		visit = a.omitted.before(visit)
+	}
 	p := &pass{Archive: a, visit: visit}
 	if !a.counted {
 		p.survey = newSurvey(a)
