@@ -57,9 +57,13 @@ func (op *fusedOp) Do(inputs ...gorgonia.Value) (gorgonia.Value, error) {
 // runGraph feeds packed queries through a chain of Ops.
 func runGraph(points []Point, ops ...*fusedOp) error {
 	words := recast[uint32](points)
-	input := tensor.New(tensor.WithShape(len(points), len(words)/len(points)), tensor.WithBacking(words))
+	return runOps(tensor.New(tensor.WithShape(len(points), len(words)/len(points)), tensor.WithBacking(words)), ops...)
+}
+
+// runOps feeds a matrix with a row for each query through a chain of Ops.
+func runOps(input *tensor.Dense, ops ...*fusedOp) error {
 	graph := gorgonia.NewGraph()
-	node := gorgonia.NewMatrix(graph, tensor.Uint32, gorgonia.WithShape(input.Shape()...), gorgonia.WithName("queries"))
+	node := gorgonia.NewMatrix(graph, input.Dtype(), gorgonia.WithShape(input.Shape()...), gorgonia.WithName("queries"))
 	err := gorgonia.Let(node, input)
 	for i := 0; i < len(ops) && err == nil; i++ {
 		node, err = gorgonia.ApplyOp(ops[i], node)
