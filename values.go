@@ -8,10 +8,12 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/base/words"
 )
 
-// A Box is an area in degrees. As an option, the zero Box is none.
+// A Box is an area in degrees. Longitudes run from −180 to 180 or from 0 to 360, and a West beyond the East crosses
+// their end: 175 to −175 is ten degrees wide. As an option, the zero Box is none.
 type Box struct{ West, South, East, North float64 }
 
 // String returns the box as --bbox takes it, or "" for the zero Box.
@@ -24,13 +26,17 @@ func (b Box) String() string {
 
 // Check returns an error unless the box is an area on the globe.
 func (b Box) Check() error {
+	area := grid.NewBox(b.West, b.South, b.East, b.North)
 	switch {
 	case !(math.Abs(b.South) <= 90 && math.Abs(b.North) <= 90):
 		return errors.New("latitudes lie within -90 to 90; the order is west,south,east,north")
-	case !(math.Abs(b.West) <= 180 && math.Abs(b.East) <= 180):
-		return errors.New("longitudes lie within -180 to 180")
-	case b.West >= b.East:
-		return errors.New("west must be less than east; split a box that crosses the date line in two")
+	case !(min(b.West, b.East) >= -180 && max(b.West, b.East) <= 360) || area.East-area.West > grid.Circle:
+		return errors.New("longitudes lie within -180 to 180, or 0 to 360")
+	case area.West >= area.East:
+		return errors.New("west and east are the same meridian; the whole globe is -180 to 180")
+	case b.West > b.East && b.West-b.East < 90:
+		// It would go nearly round the globe, which is far less likely than a slip.
+		return errors.New("west must be less than east, unless the box crosses the date line; the order is west,south,east,north")
 	case b.South >= b.North:
 		return errors.New("south must be less than north; the order is west,south,east,north")
 	}

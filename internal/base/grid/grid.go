@@ -42,19 +42,6 @@ func Floor(n, by int64) int64 {
 	return q
 }
 
-// Box is [West, East) × [South, North) in nanodegrees.
-type Box struct{ West, South, East, North int64 }
-
-// Contains reports whether a position is in the box.
-func (b Box) Contains(lon, lat int64) bool {
-	return lon >= b.West && lon < b.East && lat >= b.South && lat < b.North
-}
-
-// String prints the box as --bbox takes it.
-func (b Box) String() string {
-	return Format(b.West) + "," + Format(b.South) + "," + Format(b.East) + "," + Format(b.North)
-}
-
 // Raster is a rectangle of cells. Cell (x, y) covers [x·Cell, (x+1)·Cell) × [y·Cell, (y+1)·Cell).
 type Raster struct {
 	Cell          int64 // nanodegrees

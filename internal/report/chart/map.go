@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
@@ -10,32 +11,38 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/paulmach/orb"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/shapes"
 )
 
 // Map is a panel of cells and places, with shapes true at its middle latitude
-// (a map of more than 180° of longitude has square degrees).
+// (a map of more than 180° of longitude has square degrees). Across the date line, the longitudes
+// of its Grid or Regions run on past 180; those of places and outlines may be spelled either way.
 type Map struct {
 	Title   string
-	Grid    Grid // may be empty, for a map of places alone
+	Grid    Grid     // may be empty, for a map of places alone
+	Regions []Region // in place of a Grid
 	Scale   Scale
 	Places  []Place
 	Outline []shapes.Feature
 }
 
-// Grid is a value for each square cell of longitude and latitude.
+// Grid is a value for each cell of longitude and latitude.
 type Grid struct {
 	West, South   float64 // the outer corner of the first cell, in degrees
 	Cell          float64 // degrees
+	Height        float64 // of a cell, if it is not square in degrees
 	Columns, Rows int
 	// Values[y*Columns+x] has y = 0 in the south. NaN is drawn grey. Cells
 	// smaller than a pixel are averaged.
 	Values []float64
+	Inside []bool // if set, the other cells are left blank
 }
+
+func (g Grid) height() float64 { return cmp.Or(g.Height, g.Cell) }
 
 // Place is a dot on a map. Labels that would collide are left out, the later first.
 type Place struct {
@@ -54,7 +61,7 @@ func (m Map) check() error {
 		return fmt.Errorf("a grid of %d × %d cells has %d values", g.Columns, g.Rows, len(g.Values))
 	case len(g.Values) > 0 && !(g.Cell > 0 && finite(g.West+g.South+g.Cell)):
 		return errors.New("the grid has no position or cell size")
-	case len(g.Values) == 0 && len(m.Places) == 0:
+	case len(g.Values)+len(m.Regions)+len(m.Places) == 0:
 		return errors.New("the map is empty")
 	}
 	return nil
@@ -64,14 +71,10 @@ func (m Map) check() error {
 func (m Map) axes() (x, y Axis, aspect float64) {
 	if g := m.Grid; len(g.Values) > 0 {
 		x = Axis{Min: g.West, Max: g.West + g.Cell*float64(g.Columns)}
-		y = Axis{Min: g.South, Max: g.South + g.Cell*float64(g.Rows)}
+		y = Axis{Min: g.South, Max: g.South + g.height()*float64(g.Rows)}
 	}
-	lons, lats := emptyExtent(), emptyExtent()
-	for _, p := range m.Places {
-		lons.add(p.Lon)
-		lats.add(p.Lat)
-	}
-	x, y = x.fitted(lons, 0.1), y.fitted(lats, 0.1)
+	lons, lats, spare := m.reach()
+	x, y = x.fitted(lons, spare), y.fitted(lats, spare)
 	shrink := 1.0
 	if x.Max-x.Min <= 180 {
 		shrink = max(0.05, math.Cos((y.Min+y.Max)/2*math.Pi/180))
@@ -86,8 +89,31 @@ func (m Map) axes() (x, y Axis, aspect float64) {
 	if extra := narrowest*(x.Max-x.Min)*shrink - (y.Max - y.Min); extra > 0 {
 		y.Min, y.Max = y.Min-extra/2, y.Max+extra/2
 	}
-	x.Format, y.Format = degrees("W", "E"), degrees("S", "N")
+	x.Format, y.Format = func(lon float64) string { return degrees("W", "E")(grid.Signed(lon)) }, degrees("S", "N")
 	return x, y, (x.Max - x.Min) * shrink / (y.Max - y.Min)
+}
+
+// reach returns what a map without a grid must show, and the share of that to leave around it.
+func (m Map) reach() (lons, lats extent, spare float64) {
+	lons, lats = emptyExtent(), emptyExtent()
+	for _, r := range m.Regions {
+		b := r.Shape.Bound()
+		lons, lats = extent{min(lons.low, b.Left()), max(lons.high, b.Right())}, extent{min(lats.low, b.Bottom()), max(lats.high, b.Top())}
+	}
+	if len(m.Regions) > 0 {
+		return lons, lats, 0.02
+	}
+	var spots []grid.Box
+	for _, p := range m.Places {
+		if lats.add(p.Lat); finite(p.Lon) {
+			spots = append(spots, grid.NewBox(p.Lon, 0, p.Lon, 0))
+		}
+	}
+	if len(spots) > 0 {
+		all, _ := grid.Around(spots)
+		lons = extent{grid.Degrees(all.West), grid.Degrees(all.East)}
+	}
+	return lons, lats, 0.1
 }
 
 func degrees(negative, positive string) func(float64) string {
@@ -123,10 +149,13 @@ func (m Map) draw(c draw.Canvas) {
 	for _, value := range m.Grid.Values {
 		values.add(value)
 	}
-	scale := m.Scale.fitted(values)
+	for _, region := range m.Regions {
+		values.add(region.Value)
+	}
+	scale, coloured := m.Scale.fitted(values), len(m.Grid.Values)+len(m.Regions) > 0
 	const legendGap = 14
 	left, right := widestLabel(y.ticks(int(c.Size().Y/40)))+6, vg.Length(10)
-	if len(m.Grid.Values) > 0 {
+	if coloured {
 		right = legendGap + scale.legendWidth()
 	}
 	room := draw.Crop(c, left, -right, tickRoom, -5)
@@ -137,6 +166,9 @@ func (m Map) draw(c draw.Canvas) {
 
 	if len(m.Grid.Values) > 0 {
 		c.DrawImage(f.Rectangle, m.Grid.raster(f, scale))
+	}
+	f.drawRegions(m.Regions, scale)
+	if coloured {
 		inset := max(8, (f.Size().Y-260)/2)
 		scale.drawLegend(draw.Crop(f.Canvas, width+legendGap, right, inset, -inset), values)
 	}
@@ -157,7 +189,7 @@ func (m Map) draw(c draw.Canvas) {
 // raster paints the frame's pixels itself, as viewers would blur enlarged cells.
 func (g Grid) raster(f frame, scale Scale) image.Image {
 	across := pixelCells(f.x, f.Size().X, g.West, g.Cell, g.Columns)
-	up := pixelCells(f.y, f.Size().Y, g.South, g.Cell, g.Rows)
+	up := pixelCells(f.y, f.Size().Y, g.South, g.height(), g.Rows)
 	picture := image.NewNRGBA(image.Rect(0, 0, len(across), len(up)))
 	for j, rows := range up {
 		line := picture.Pix[(len(up)-1-j)*picture.Stride:][:picture.Stride]
@@ -166,10 +198,17 @@ func (g Grid) raster(f frame, scale Scale) image.Image {
 			continue
 		}
 		for i, columns := range across {
-			picture.SetNRGBA(i, len(up)-1-j, scale.colourOf(g.sample(columns, rows, scale.Classes != nil)))
+			if value := g.sample(columns, rows, scale.Classes != nil); finite(value) || !g.blank(columns, rows) {
+				picture.SetNRGBA(i, len(up)-1-j, scale.colourOf(value))
+			}
 		}
 	}
 	return picture
+}
+
+// blank reports whether a block of cells is outside the area that is mapped.
+func (g Grid) blank(columns, rows [2]int) bool {
+	return g.Inside != nil && (columns[0] == columns[1] || rows[0] == rows[1] || !g.Inside[rows[0]*g.Columns+columns[0]])
 }
 
 // sample is the mean of a block of cells, or for classes its middle cell. It is
@@ -205,44 +244,11 @@ func pixelCells(axis Axis, length vg.Length, origin, cell float64, cells int) []
 	return ranges
 }
 
-func (f frame) drawOutline(geometry orb.Geometry) {
-	switch g := geometry.(type) {
-	case orb.LineString:
-		line := make([]vg.Point, len(g))
-		for i, p := range g {
-			line[i], _ = f.at(p.Lon(), p.Lat())
-		}
-		if len(line) > 1 {
-			f.StrokeLines(draw.LineStyle{Color: translucent(Ink, 0.7), Width: 0.45}, f.ClipLinesXY(thinned(line))...)
-		}
-	case orb.Ring:
-		f.drawOutline(orb.LineString(g))
-	case orb.Point:
-		f.drawPlaces([]Place{{Lon: g.Lon(), Lat: g.Lat()}})
-	case orb.MultiPoint:
-		drawOutlines(f, g)
-	case orb.MultiLineString:
-		drawOutlines(f, g)
-	case orb.Polygon:
-		drawOutlines(f, g)
-	case orb.MultiPolygon:
-		drawOutlines(f, g)
-	case orb.Collection:
-		drawOutlines(f, g)
-	}
-}
-
-func drawOutlines[G orb.Geometry](f frame, parts []G) {
-	for _, part := range parts {
-		f.drawOutline(part)
-	}
-}
-
 func (f frame) drawPlaces(places []Place) {
 	var boxes []vg.Rectangle
 	var labels []string
 	for _, p := range places {
-		at, _ := f.at(p.Lon, p.Lat)
+		at, _ := f.at(p.Lon-360*math.Round((p.Lon-(f.x.Min+f.x.Max)/2)/360), p.Lat)
 		if !f.holds(at) {
 			continue
 		}
