@@ -95,7 +95,8 @@ func chooseMethod(text string) (forecast.Method, error) {
 func checkWork(in Input, r Readings, weights Weights, method string) error {
 	_, formsErr := weights.forms()
 	_, methodErr := chooseMethod(method)
-	return cmp.Or(r.checkWith(in), formsErr, methodErr)
+	_, leadErr := weights.lead()
+	return cmp.Or(r.checkWith(in), formsErr, leadErr, methodErr)
 }
 
 // startWork resolves the kernels and opens the readings. Call end afterwards.
@@ -110,13 +111,23 @@ func startWork(ctx context.Context, in Input, r Readings, weights Weights, backe
 	}
 	var archive *readings.Archive
 	w.run, archive, err = r.open(ctx, in)
-	w.job = forecast.New(archive, w.backend(backend), w.method)
+	if w.job = forecast.New(archive, w.backend(backend), w.method); err == nil {
+		w.suit(weights)
+	}
 	return w, err
+}
+
+// suit fits the kernels to the kind of readings.
+func (w *work) suit(weights Weights) {
+	for i, k := range w.Kernels {
+		w.Kernels[i] = w.job.Suit(k, weights.Lapse != nil || k.Lapse != forecast.DefaultKernel(k.Form).Lapse)
+	}
 }
 
 func (a *Archive) startWork(ctx context.Context, in Input, weights Weights) (w *work, err error) {
 	w = &work{job: a.job, method: forecast.Auto, ownCutoff: weights.Cutoff != "", loaded: true}
 	if w.Params, err = weights.Resolve(); err == nil {
+		w.suit(weights)
 		w.run, err = in.start(ctx, nil)
 	}
 	return w, err

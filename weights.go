@@ -1,11 +1,13 @@
 package geokern
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/job/forecast"
@@ -27,6 +29,9 @@ type Weights struct {
 	Seasonal, HourWrap *bool
 	YearDays, EarthKm  float64
 	Lapse              *float64 // °C for each km
+
+	Lead  string  // hides readings less than so long before the query: "90min", "6h" or "2d"
+	Level float64 // the share of outcomes that kriging's band should hold; 0 is 0.9
 }
 
 // Params are kernels with all their settings.
@@ -75,11 +80,28 @@ func (w Weights) forms() (forms []kernels.Form, err error) {
 	return forms, nil
 }
 
+// lead reads Lead, and checks Level.
+func (w Weights) lead() (time.Duration, error) {
+	if !(w.Level >= 0 && w.Level < 1) {
+		return 0, optionf("--level %v: it must lie between 0 and 1, such as 0.9", w.Level)
+	}
+	if w.Lead == "" {
+		return 0, nil
+	}
+	lead, err := forecast.ParseLead(w.Lead)
+	if err != nil {
+		return 0, optionf("--lead %s: %w", w.Lead, err)
+	}
+	return lead, nil
+}
+
 // Resolve reads the parameter file, and returns the kernels that a job would use.
 // Without Kernel they are the usual forms (product, if none is named). The
 // file's kernels take the place of a single usual form, and join several.
 func (w Weights) Resolve(usual ...kernels.Form) (*Params, error) {
-	forms, err := w.forms()
+	forms, formsErr := w.forms()
+	lead, err := w.lead()
+	err = cmp.Or(formsErr, err)
 	var tuned forecast.Params
 	if w.Tuned != nil {
 		tuned = forecast.Params{Holdout: w.Tuned.holdout, Kernels: w.Tuned.Kernels}
@@ -113,6 +135,7 @@ func (w Weights) Resolve(usual ...kernels.Form) (*Params, error) {
 		if err := forecast.Apply(&k, given); err != nil {
 			return nil, optionf("--%w", err)
 		}
+		k.Lead = cmp.Or(lead, k.Lead)
 		p.Kernels = append(p.Kernels, k)
 	}
 	return p, nil

@@ -28,6 +28,10 @@ func bindWeights(cmd *cobra.Command, w *geokern.Weights, usual string, without .
 	if !slices.Contains(without, "cutoff") {
 		flags.StringVar(&w.Cutoff, "cutoff", "", "the `RULE` for which readings count: instant (earlier ones; the default), inclusive (also at the hour), day (earlier dates) or none")
 	}
+	flags.StringVar(&w.Lead, "lead", "", "hide the readings that are less than this `TIME` before the query, such as 90min, 6h or 2d")
+	if !slices.Contains(without, "level") {
+		bindPositive(cmd, &w.Level, "level", "the `SHARE` of outcomes that kriging's band, low to high, should hold (default 0.9)")
+	}
 	flags.BoolVar(ifGiven(cmd, "seasonal", &w.Seasonal), "seasonal", true, "compare dates within the year, whatever the year")
 	flags.BoolVar(ifGiven(cmd, "hour-wrap", &w.HourWrap), "hour-wrap", true, "count 23:00 and 01:00 as 2 hours apart")
 	bindPositive(cmd, &w.YearDays, "year-days", "length of a year in `DAYS` (default 365.2425)")

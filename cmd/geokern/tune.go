@@ -25,7 +25,7 @@ is given. The result is scored on other readings, which the search did not see.`
 		Args: needInputs("readings"),
 	}
 	bindHoldout(cmd, &o.EvaluateOptions, 48, "search on about `N` held-out readings, and score on as many others (default 5000)")
-	bindWeights(cmd, &o.Weights, "product", "cutoff")
+	bindWeights(cmd, &o.Weights, "product", "cutoff", "level")
 	out, plot := addOutputFlags(cmd, []output.Format{output.JSON}), addPlotFlag(cmd, "the error against each width")
 	bindJob(cmd, &o, &o.Input, &o.Readings, &o.Backend, func(ctx context.Context) error {
 		o.Curves = *plot != ""
