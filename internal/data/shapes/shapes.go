@@ -1,125 +1,85 @@
-// Package shapes reads GeoJSON in degrees of longitude and latitude: a feature
-// collection, one feature a line, or bare geometries; plain, gzip or zstd.
+// Package shapes reads outlines, areas and zones whole, in degrees of longitude and latitude,
+// from any format that package features knows; plain, zipped, gzip or zstd.
 package shapes
 
 import (
-	"bytes"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"os"
+	"strings"
 
 	"github.com/paulmach/orb"
 
+	"github.com/geokern/geokern/internal/data/features"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
-const (
-	maxBytes   = 128 << 20 // after decompression
-	maxNesting = 32        // a polygon in a collection needs 8
-	maxObjects = 1 << 21   // JSON objects; each costs memory however short it is
-)
+const maxFeatures = 1 << 21
 
 // Feature is a shape with its attributes.
 type Feature struct {
-	ID         any            // a string, a json.Number, or nil
-	Properties map[string]any // numbers are json.Number, so long ids keep their digits
+	ID         any            // a string, or nil
+	Properties map[string]any // strings, so long ids keep their digits; those that are null or empty are left out
 	Geometry   orb.Geometry   // nil for a feature without a shape
 }
 
-// ReadFile returns the features of a GeoJSON file, at least one.
-func ReadFile(path string) ([]Feature, error) {
+// Options say what a file may leave open.
+type Options = features.Options
+
+// ReadFile returns the features of a file, at least one. "wards.gpkg:2021" names a layer of it.
+func ReadFile(path string) ([]Feature, error) { return ReadFileWith(path, Options{}) }
+
+// ReadFileWith is ReadFile with options.
+func ReadFileWith(path string, o Options) ([]Feature, error) {
 	file, err := os.Open(path)
+	if colon := strings.LastIndexByte(path, ':'); err != nil && colon > 1 {
+		if whole, failed := os.Open(path[:colon]); failed == nil {
+			file, err, path, o.Layer = whole, nil, path[:colon], path[colon+1:]
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	return Read(file, path)
-}
-
-// Read is ReadFile for a stream. name is used in messages.
-func Read(r io.Reader, name string) ([]Feature, error) {
-	text, err := table.ReadDocument(r, name, maxBytes)
+	content, compressed, done, err := table.Unpacked(file, path)
 	if err != nil {
 		return nil, err
 	}
-	failAt := func(offset int64, err error) error {
-		return fmt.Errorf("%s:%d: %w", name, 1+bytes.Count(text[:min(offset, int64(len(text)))], []byte("\n")), err)
+	defer done()
+	source := features.Source{Name: path, Content: content}
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && !compressed {
+		source.Path = path
 	}
-	if offset, err := checkStructure(text); err != nil {
-		return nil, failAt(offset, err)
+	layer, err := features.Open(source, o)
+	if err != nil {
+		return nil, err
 	}
-	var features []Feature
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
-	for {
-		start := decoder.InputOffset()
-		var o object
-		err := decoder.Decode(&o)
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			offset, err := explain(err, text[start:])
-			return nil, failAt(start+offset, err)
-		}
-		if features, err = o.appendFeatures(features); err != nil {
-			return nil, failAt(int64(len(text)-len(bytes.TrimSpace(text[start:]))-trailingSpace(text)), err)
-		}
-	}
-	if len(features) == 0 {
-		return nil, fmt.Errorf("%s: the GeoJSON holds no feature", name)
-	}
-	return features, nil
+	defer layer.Close()
+	return collect(layer, path)
 }
 
-func trailingSpace(text []byte) int { return len(text) - len(bytes.TrimRight(text, " \t\r\n")) }
-
-// explain puts a decoding error in a user's terms, with its offset in rest.
-func explain(err error, rest []byte) (int64, error) {
-	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		if e.Field == "" {
-			return e.Offset, fmt.Errorf("this is not GeoJSON: found a JSON %s, not an object", e.Value)
+func collect(layer *features.Layer, name string) (all []Feature, _ error) {
+	for r, err := range layer.Records() {
+		switch {
+		case err != nil:
+			return nil, err
+		case r.Fault != nil:
+			return nil, layer.Blame(r, r.Fault)
+		case len(all) == maxFeatures:
+			return nil, fmt.Errorf("%s: there are more than the limit of %d shapes", name, maxFeatures)
 		}
-		return e.Offset, fmt.Errorf("this is not GeoJSON: %s is a JSON %s", e.Field, e.Value)
-	}
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		return int64(len(rest)), errors.New("the file is cut off")
-	}
-	// A Decoder's offset counts from wherever its buffer starts; Unmarshal's is exact.
-	var offset int64
-	if e, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(rest, new(struct{}))); ok {
-		offset = max(0, e.Offset-1)
-	}
-	return offset, fmt.Errorf("this is not GeoJSON (%w); ogr2ogr -f GeoJSON -t_srs EPSG:4326 converts other formats", err)
-}
-
-// checkStructure applies the limits before anything is decoded, and blanks the
-// record separators of a GeoJSON text sequence (RFC 8142).
-func checkStructure(text []byte) (offset int64, err error) {
-	depth, objects, quoted := 0, 0, false
-	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case c == '"':
-			quoted = !quoted
-		case quoted && c == '\\':
-			i++
-		case quoted:
-		case c == 0x1e:
-			text[i] = ' '
-		case c == '}' || c == ']':
-			depth--
-		case c == '{' || c == '[':
-			if depth++; depth > maxNesting {
-				return int64(i), fmt.Errorf("the JSON is nested deeper than the limit of %d", maxNesting)
-			}
-			if c == '{' {
-				if objects++; objects > maxObjects {
-					return int64(i), fmt.Errorf("the JSON has more than the limit of %d objects", maxObjects)
-				}
+		feature := Feature{Properties: map[string]any{}, Geometry: r.Geometry}
+		if r.ID != "" {
+			feature.ID = r.ID
+		}
+		for i, value := range r.Values {
+			if value != "" {
+				feature.Properties[layer.Columns[i]] = value
 			}
 		}
+		all = append(all, feature)
 	}
-	return 0, nil
+	if len(all) == 0 {
+		return nil, fmt.Errorf("%s: the %s holds no feature", name, layer.Format)
+	}
+	return all, nil
 }
