@@ -26,6 +26,7 @@ const (
 //	G = FᵀC⁻¹F + diag(Ridge),  u = f − FᵀC⁻¹c
 //	Mean     = cᵀC⁻¹y + uᵀG⁻¹FᵀC⁻¹y
 //	Variance = sill − cᵀC⁻¹c + uᵀG⁻¹u
+//	Misfit   = yᵀC⁻¹y − yᵀC⁻¹FG⁻¹FᵀC⁻¹y
 //
 // The sill is the sum of the terms' variances. This is universal kriging with a
 // prior on the slopes (Rasmussen and Williams 2006, equation 2.41).
@@ -58,8 +59,10 @@ type Covariance struct {
 // SystemSize counts one system's readings, from 1 to 64, and its queries.
 type SystemSize struct{ Readings, Queries int }
 
-// Solution is a kriged value, and the variance of its error without noise.
-type Solution struct{ Mean, Variance float64 }
+// Solution is a kriged value, and the variance of its error without noise. Misfit
+// is the same for all of a system's queries. If the covariance is right, it is
+// on average the number of readings, less that of the drifts without a ridge.
+type Solution struct{ Mean, Variance, Misfit float64 }
 
 // Solver is a [Backend] that has its own way to do [Solve].
 type Solver interface {
@@ -75,15 +78,15 @@ type Solver interface {
 // reference. A query's answer does not depend on the rest of the batch.
 //
 // However ill-conditioned a system is, Mean is within 0.001 of the reference's,
-// in units of the largest |value| among its readings, and Variance within 0.0001
-// of the sill plus 0.001 of itself.
+// in units of the largest |value| among its readings, Variance within 0.0001
+// of the sill plus 0.001 of itself, and Misfit within 0.01 plus 0.01 of itself.
 func Solve(ctx context.Context, backend Backend, systems *Systems) ([]Solution, error) {
 	queries, err := systems.check()
 	if err != nil || queries == 0 {
 		return nil, err
 	}
 	out := make([]Solution, queries)
-	op := &fusedOp{name: "build, factor and solve", from: tensor.Float32, to: tensor.Float64, columns: 2}
+	op := &fusedOp{name: "build, factor and solve", from: tensor.Float32, to: tensor.Float64, columns: 3}
 	op.do = func(rows any) (any, error) {
 		batch := *systems
 		batch.Queries = rows.([]float32)

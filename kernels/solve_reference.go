@@ -201,12 +201,13 @@ func (f *factored) query(q int) []float64 {
 }
 
 func (f *factored) solve(q int) Solution {
-	mean, variance := 0.0, f.sill()
+	mean, variance, misfit := 0.0, f.sill(), 0.0
 	for i, x := range f.query(q) {
 		mean += x * f.inverse[i] * f.values[i]
 		variance -= x * f.inverse[i] * x
+		misfit += f.values[i] * f.inverse[i] * f.values[i]
 	}
-	return Solution{mean, max(variance, 0)}
+	return Solution{mean, max(variance, 0), max(misfit, 0)}
 }
 
 // weights is the readings' part of K⁻¹[c; f].

@@ -6,20 +6,7 @@ import (
 )
 
 func init() {
-	jobs = append(jobs, func() {
-		writeRoutines("../forecast", "package cpu", forecastRoutines)
-		for arch, targets := range architectures {
-			source := generatedBy + "\npackage cpu\n\nfunc init() {\n"
-			for _, t := range targets {
-				source += "forecastRoutines[" + t.name + "] = &routines{\n"
-				for _, r := range forecastRoutines(t) {
-					source += r.name + ": " + r.name + t.name + ",\n"
-				}
-				source += "}\n"
-			}
-			writeGo("../forecast_"+arch+".go", source+"}\n")
-		}
-	})
+	jobs = append(jobs, func() { writeFamily("forecast", "routines", forecastRoutines) })
 }
 
 // forecastRoutines mirrors ../forecast_portable.go, routine for routine.
@@ -116,13 +103,6 @@ func (l *tileLoop) lessSquare(power, x vec) vec { return l.fnma(x, x, power) }
 
 // addSquare is sum + x², where a nil sum is 0.
 func (l *tileLoop) addSquare(sum, x vec) vec { return l.addProduct(sum, x, x) }
-
-func (l *tileLoop) addProduct(sum, a, b vec) vec {
-	if sum == nil {
-		return l.mul(a, b)
-	}
-	return l.fma(a, b, sum)
-}
 
 var axes = []string{"x", "y", "z"}
 

@@ -29,7 +29,7 @@ const (
 	opFMAElement // a·b[0] + c; NEON only
 	opFloor
 	opFraction // x − floor(x); AVX-512 only
-	opScale    // a·2^floor(b) under a mask; AVX-512 only
+	opScale    // a·2^floor(b) under a mask, if it has one; AVX-512 only
 	opToFloat
 	opToInt
 	opAddInt
@@ -49,11 +49,13 @@ const (
 	opScalarLoad32 // zero-extended
 	opScalarAdd    // a + b
 	opScalarAddImm
+	opScalarZero
 	opScalarMul // in place: a *= b
 	opScalarMulImm
 	opConstants // the address of the constants
 	opPrefetch  // into the second-level cache
 	opLabel
+	opSkip   // jumps ahead unless the counter is positive
 	opRepeat // subtracts imm from the counter, and jumps back while it is positive
 )
 
@@ -224,3 +226,15 @@ func (f *function) loop(count *register, step int, body func()) {
 	body()
 	f.emit(instruction{op: opRepeat, sources: []*register{left}, imm: step, label: label})
 }
+
+// loopOrSkip is loop for a count that may be 0.
+func (f *function) loopOrSkip(count *register, step int, body func()) {
+	f.labels++
+	label := fmt.Sprint("skip", f.labels)
+	f.emit(instruction{op: opSkip, sources: []*register{count}, label: label})
+	f.loop(count, step, body)
+	f.emit(instruction{op: opLabel, label: label})
+}
+
+// counter is an int that starts at 0.
+func (f *function) counter() *register { return f.define(scalarClass, instruction{op: opScalarZero}) }

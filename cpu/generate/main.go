@@ -90,6 +90,23 @@ func writeRoutines(stem, prelude string, routines func(t *target) []routine) {
 	}
 }
 
+// writeFamily writes a family of package cpu's routines, and adds a struct of
+// them for each level to that package's map, whose name ends in Routines.
+func writeFamily(family, structName string, routines func(t *target) []routine) {
+	writeRoutines("../"+family, "package cpu", routines)
+	for arch, targets := range architectures {
+		source := generatedBy + "\npackage cpu\n\nfunc init() {\n"
+		for _, t := range targets {
+			source += family + "Routines[" + t.name + "] = &" + structName + "{\n"
+			for _, r := range routines(t) {
+				source += r.name + ": " + r.name + t.name + ",\n"
+			}
+			source += "}\n"
+		}
+		writeGo("../"+family+"_"+arch+".go", source+"}\n")
+	}
+}
+
 func writeGo(path, source string) {
 	text, err := format.Source([]byte(source))
 	if err != nil {

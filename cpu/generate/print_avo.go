@@ -139,7 +139,11 @@ func (p amd64Printer) print(i *instruction) {
 	case opFraction:
 		p.VREDUCEPS(roundDownQuietly, a, to)
 	case opScale:
-		p.VSCALEFPS_Z(b, a, c, to)
+		if c == nil {
+			p.VSCALEFPS(b, a, to)
+		} else {
+			p.VSCALEFPS_Z(b, a, c, to)
+		}
 	case opShiftLeft:
 		p.VPSLLD(operand.U8(i.imm), a, to)
 	case opLess:
@@ -206,6 +210,8 @@ func (p amd64Printer) printScalar(i *instruction, a, b, to reg.Register) {
 		p.LEAQ(operand.Mem{Base: a, Index: b, Scale: 1}, to)
 	case opScalarAddImm:
 		p.LEAQ(operand.Mem{Base: a, Disp: i.imm}, to)
+	case opScalarZero:
+		p.XORQ(to, to)
 	case opScalarMul:
 		p.IMULQ(b, to)
 	case opScalarMulImm:
@@ -216,6 +222,9 @@ func (p amd64Printer) printScalar(i *instruction, a, b, to reg.Register) {
 		p.PREFETCHT1(p.memory(i.address))
 	case opLabel:
 		p.Label(i.label)
+	case opSkip:
+		p.TESTQ(a, a)
+		p.JLE(operand.LabelRef(i.label))
 	case opRepeat:
 		p.SUBQ(operand.U32(i.imm), a)
 		p.JG(operand.LabelRef(i.label))

@@ -151,6 +151,8 @@ func (p *neonPrinter) printScalar(i *instruction, a, b, to int) {
 		p.line("ADD R%d, R%d, R%d", b, a, to)
 	case opScalarAddImm:
 		p.line("ADD $%d, R%d, R%d", i.imm, a, to)
+	case opScalarZero:
+		p.line("MOVD ZR, R%d", to)
 	case opScalarMul:
 		p.line("MUL R%d, R%d", b, to)
 	case opScalarMulImm:
@@ -162,6 +164,9 @@ func (p *neonPrinter) printScalar(i *instruction, a, b, to int) {
 		p.line("PRFM (R%d), PLDL2KEEP", i.address.base.number)
 	case opLabel:
 		fmt.Fprintf(p, "\n%s:\n", i.label)
+	case opSkip:
+		p.line("CMP $0, R%d", a)
+		p.line("BLE %s", i.label)
 	case opRepeat:
 		p.line("SUBS $%d, R%d", i.imm, a)
 		p.line("BGT %s", i.label)

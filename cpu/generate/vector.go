@@ -100,7 +100,7 @@ func (f *function) update(variable, value vec) {
 	}
 }
 
-// On float32 lanes. The result of min and max for NaN differs between targets.
+// On float32 lanes. min and max give NaN if b is NaN; if only a is, targets differ.
 func (f *function) add(a, b vec) vec     { return f.op(opAdd, a, b) }
 func (f *function) sub(a, b vec) vec     { return f.op(opSub, a, b) }
 func (f *function) mul(a, b vec) vec     { return f.op(opMul, a, b) }
@@ -110,6 +110,14 @@ func (f *function) max(a, b vec) vec     { return f.op(opMax, a, b) }
 func (f *function) sqrt(a vec) vec       { return f.op(opSqrt, a) }
 func (f *function) fma(a, b, c vec) vec  { return f.op(opFMA, a, b, c) }
 func (f *function) fnma(a, b, c vec) vec { return f.op(opFNMA, a, b, c) }
+
+// addProduct is sum + a·b, where a nil sum is 0.
+func (f *function) addProduct(sum, a, b vec) vec {
+	if sum == nil {
+		return f.mul(a, b)
+	}
+	return f.fma(a, b, sum)
+}
 
 // On 32-bit integer lanes, with overflow. shiftRight fills with zeros.
 func (f *function) toFloat(a vec) vec          { return f.op(opToFloat, a) }
@@ -170,16 +178,24 @@ func (f *function) exp2(x vec) vec {
 
 // exp2Where is 2^x where the mask holds, which needs x above −126, and 0
 // elsewhere. The mask is asked for last, so that it holds no register before.
+// A nil mask holds everywhere.
 func (f *function) exp2Where(x vec, series []float32, mask func() vec) vec {
 	power := func(r vec) vec {
 		return f.polynomial(r, len(series), func(i int) vec { return f.float(series[i]) })
 	}
 	if f.target == avx512 {
-		return f.op(opScale, power(f.op(opFraction, x)), x, mask())
+		operands := []vec{power(f.op(opFraction, x)), x}
+		if mask != nil {
+			operands = append(operands, mask())
+		}
+		return f.op(opScale, operands...)
 	}
 	whole := f.op(opFloor, x)
 	r := f.sub(x, whole)
 	exponent := f.shiftLeft(f.op(opToInt, whole), 23)
 	weight := f.addInt(power(r), exponent)
+	if mask == nil {
+		return weight
+	}
 	return f.keep(mask(), weight)
 }

@@ -43,6 +43,7 @@ func Workloads() []Workload {
 		forecastWorkload("forecast, sum", sumFlops, forms[1], many, 16),
 		forecastWorkload("forecast, multivariate", multivariateFlops, forms[2], many, 16),
 		forecastWorkload("forecast, 11 queries", productFlops, forms[0], few, 6),
+		solveWorkload(),
 		trainingWorkload(),
 	}
 }
