@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"math"
+	"slices"
 
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/job/forecast/figure"
 	"github.com/geokern/geokern/internal/job/forecast/score"
@@ -21,10 +23,12 @@ type EvaluateOptions struct {
 	Readings
 	Weights
 	Holdout     string  // "future" or "station"; "" is what Params were tuned for, or else future
+	From, To    string  // the first and the last date to hold out; kriging is fitted to the dates before From
 	Sample      int     // readings to hold out; 0 is 20,000, or 5,000 for Tune
 	SampleDates *int    // dates to take them from, 0 meaning all; see docs/tuning.md
 	Seed        *uint64 // picks the sample; nil is 1
 	Method      string  // "auto", "dense" or "factored"
+	ByLead      bool    // with a lead, also measure the error at other leads, for Plot
 	Backend     kernels.Backend
 }
 
@@ -34,6 +38,8 @@ type Score struct {
 	RMSE, MAE float64
 	Bias      float64 // the mean of prediction minus reading
 	N         int
+	Cover     float64 // the share of readings in the band at Weights.Level; NaN for a baseline
+	CRPS      float64 // continuous ranked probability score, of a normal forecast with that spread
 }
 
 // An EvaluateResult has a row for each kernel, and then for each baseline.
@@ -41,6 +47,7 @@ type EvaluateResult struct {
 	Messages
 	Rows   []Score
 	figure chart.Figure
+	bands  bool // Write adds cover and CRPS
 }
 
 // Check reports wrong options, without reading anything.
@@ -51,17 +58,36 @@ func (o EvaluateOptions) Check() error {
 	} else if o.Cutoff != "" {
 		err = optionf("the holdout decides the cut-off; leave out Cutoff")
 	}
-	return cmp.Or(err, checkWork(o.Input, o.Readings, o.Weights, o.Method))
+	_, _, periodErr := o.period()
+	return cmp.Or(err, periodErr, checkWork(o.Input, o.Readings, o.Weights, o.Method))
+}
+
+func (o EvaluateOptions) period() (from, to *int64, err error) {
+	from, fromErr := parseDay("--from", o.From)
+	to, toErr := parseDay("--to", o.To)
+	if err = cmp.Or(fromErr, toErr); err == nil && from != nil && to != nil && *to < *from {
+		err = optionf("--to comes before --from")
+	}
+	return from, to, err
 }
 
 // sampling reads and judges the readings, and says how to sample them.
 func (o EvaluateOptions) sampling(ctx context.Context, w *work, size, dates int) (score.Sampling, error) {
+	if o.Holdout == "" && w.job.Archive.Timing() == series.Timeless {
+		o.Holdout = string(forecast.HoldStation)
+	}
+	s := score.Sampling{Size: cmp.Or(o.Sample, size), Seed: *cmp.Or(o.Seed, new(uint64(1))), Lead: w.Kernels[0].Lead}
+	s.Holdout, _ = choose("--holdout", o.Holdout, forecast.HoldFuture, forecast.HoldStation) // Check has seen to both
+	s.From, s.To, _ = o.period()
+	if s.Lead > 0 && s.Holdout == forecast.HoldStation {
+		return s, optionf("--lead hides the latest readings, so it goes with --holdout future, not station")
+	}
 	err := w.arrange(ctx)
 	if w.job.Report().Readings <= score.ManyReadings {
 		dates = 0
 	}
-	holdout, _ := choose("--holdout", o.Holdout, forecast.HoldFuture, forecast.HoldStation)
-	return score.Sampling{Holdout: holdout, Size: cmp.Or(o.Sample, size), Dates: *cmp.Or(o.SampleDates, &dates), Seed: *cmp.Or(o.Seed, new(uint64(1)))}, err
+	s.Dates = *cmp.Or(o.SampleDates, &dates)
+	return s, err
 }
 
 func (w *work) needsEveryPair() bool {
@@ -69,8 +95,21 @@ func (w *work) needsEveryPair() bool {
 }
 
 func (w *work) noteSample(verb string, sample *score.Sample) {
-	if w.log.Notef("%s %s", verb, sample.Describe()); math.IsNaN(sample.Queries[0].Elevation) && w.Kernels[0].Lapse != 0 {
-		w.log.Notef("note: there is no height correction, as not every station has an elevation")
+	if w.log.Notef("%s %s", verb, sample.Describe()); sample.Twins > 0 {
+		w.log.Notef("note: %s at the spot of another, and hidden with it", words.Plural(sample.Twins, "station"))
+	}
+	w.noteHeights()
+}
+
+// noteHeights names the stations that the height correction passes over.
+func (w *work) noteHeights() {
+	if !slices.ContainsFunc(w.Kernels, func(k kernels.Kernel) bool { return k.Lapse != 0 }) {
+		return
+	}
+	if names, all := w.job.WithoutHeight(); all {
+		w.log.Notef("note: there is no height correction, as no station has an elevation")
+	} else if names != nil {
+		w.log.Warnf("the height correction passes over %s, for want of an elevation", words.FirstFew(names, 5))
 	}
 }
 
@@ -84,7 +123,9 @@ func Evaluate(ctx context.Context, o EvaluateOptions) (_ *EvaluateResult, err er
 		return nil, err
 	}
 	defer func() { err = w.end(err) }()
-	o.Holdout, w.ownCutoff = cmp.Or(o.Holdout, string(w.holdout)), true
+	if w.ownCutoff = true; w.Kernels[0].Lead == 0 {
+		o.Holdout = cmp.Or(o.Holdout, string(w.holdout))
+	}
 	sampling, err := o.sampling(ctx, w, 20000, 256)
 	if err != nil {
 		return nil, err
@@ -99,29 +140,43 @@ func Evaluate(ctx context.Context, o EvaluateOptions) (_ *EvaluateResult, err er
 	if err != nil {
 		return nil, err
 	}
+	sample.Level = o.Level
 	w.noteSample("held out", sample)
 	w.noteKernels()
 	scores, err := score.Kernels(ctx, w.job, sample, w.Kernels...)
 	if err != nil {
 		return nil, err
 	}
+	var curves []score.LeadCurve
+	if o.ByLead && sample.Lead > 0 {
+		if curves, err = score.ByLead(ctx, w.job, sample, w.Kernels); err != nil {
+			return nil, err
+		}
+	}
 	scores = append(scores, sample.Baselines(w.Kernels[0].Lapse)...)
-	r := &EvaluateResult{Messages: w.Messages, figure: figure.Scores(sample, w.Kernels, scores)}
+	r := &EvaluateResult{Messages: w.Messages, figure: figure.Scores(sample, w.Kernels, scores, curves)}
+	r.bands = sample.Lead > 0 || o.Level != 0 || (&forecast.Subject{Kernels: w.Kernels}).Banded()
 	for _, s := range scores {
 		r.Rows = append(r.Rows, Score(s))
 	}
 	return r, nil
 }
 
-// Write writes the rows as "csv", "table", "json" or "parquet".
+// Write writes the rows as "csv", "table", "json" or "parquet". Kriging, a lead or a level adds cover and CRPS.
 func (r *EvaluateResult) Write(w io.Writer, format string) error {
 	layout := output.Layout{Columns: []output.Column{
 		{Name: "kernel", Kind: output.Text}, {Name: "rmse", Kind: output.Float, Decimals: 3}, {Name: "mae", Kind: output.Float, Decimals: 3},
 		{Name: "bias", Kind: output.Float, Decimals: 3}, {Name: "n", Kind: output.Integer},
 	}}
+	if r.bands {
+		layout.Columns = append(layout.Columns, output.Column{Name: "cover", Kind: output.Float, Decimals: 3}, output.Column{Name: "crps", Kind: output.Float, Decimals: 3})
+	}
 	return output.Write(w, output.Format(format), layout, func(w *output.Writer) error {
 		for _, s := range r.Rows {
-			_ = w.Text(s.Kernel).Float(s.RMSE).Float(s.MAE).Float(s.Bias).Int(int64(s.N)).EndRow() // Close returns it
+			if w.Text(s.Kernel).Float(s.RMSE).Float(s.MAE).Float(s.Bias).Int(int64(s.N)); r.bands {
+				w.Float(s.Cover).Float(s.CRPS)
+			}
+			_ = w.EndRow() // Close returns it
 		}
 		return nil
 	})

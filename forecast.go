@@ -113,7 +113,7 @@ func (o ForecastOptions) start(ctx context.Context) (r *ForecastResult, parts *p
 	if err := o.Check(); err != nil {
 		return nil, nil, err
 	}
-	r, parts = &ForecastResult{outline: o.Outline}, new(part.Inputs)
+	r, parts = &ForecastResult{outline: o.Outline, level: o.Level}, new(part.Inputs)
 	if o.part = parts.Add; o.Archive == nil {
 		r.work, err = startWork(ctx, o.Input, o.Readings, o.Weights, o.Backend, o.Method)
 	} else {
@@ -124,10 +124,16 @@ func (o ForecastOptions) start(ctx context.Context) (r *ForecastResult, parts *p
 	}
 	r.Messages = r.work.Messages
 	parts.Close(r.log)
-	r.queries, _ = o.queries(r.work.side, o.Paths) // Check has seen to it
-	switch raw := parts.Len() == 0 || !r.work.job.Archive.Empty(); {
+	raw := parts.Len() == 0 || !r.work.job.Archive.Empty()
+	if raw {
+		r.queries, err = r.work.ask(o.Places, o.Readings)
+	}
+	switch {
+	case err != nil:
 	case o.Join && raw:
 		err = optionf("--join takes parts, and one of the inputs is not one")
+	case o.ByteRange != "" && r.subject().Banded():
+		err = asOption(part.ErrKriging)
 	case parts.Len() > 0 && o.ByteRange != "":
 		err = optionf("--byte-range needs a plain text file, and %s is a part", o.Paths[0])
 	case raw && r.queries == nil:
@@ -149,6 +155,9 @@ func (o ForecastOptions) merge(ctx context.Context, r *ForecastResult, parts *pa
 		return parts.Merge(ctx, own)
 	}
 	merged, err := parts.Merge(ctx, nil)
+	if err == nil {
+		r.queries, err = o.queriesFor(r.work.side, o.Paths, merged.Report.Timing, readings.Columns{})
+	}
 	if err == nil && r.queries != nil && o.Queries != "-" {
 		err = merged.RequireQueries(ctx, r.queries)
 	}

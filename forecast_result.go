@@ -1,13 +1,10 @@
 package geokern
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"iter"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -15,12 +12,9 @@ import (
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/readings"
-	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
-	"github.com/geokern/geokern/internal/job/forecast/figure"
 	"github.com/geokern/geokern/internal/job/forecast/part"
-	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -36,6 +30,7 @@ type ForecastResult struct {
 	queryRows *table.Report // of a query file, once it has been read
 	part      *part.Part    // if that holds the forecasts, and not the job
 	outline   string
+	level     float64
 
 	produce func(visit func(piece) error) error // nil once it has run
 	held    []piece
@@ -44,16 +39,24 @@ type ForecastResult struct {
 // A piece is a layer of a map, or else a batch of rows.
 type piece struct {
 	forecast.Batch
-	kernels []kernels.Kernel
+	subject *forecast.Subject
 	layer   *forecast.Layer
+}
+
+func (p piece) time(day int, hour float64) time.Time {
+	if p.subject.Undated(day, hour) {
+		return time.Time{}
+	}
+	return timeAt(day, hour)
 }
 
 // A ForecastRow is one kernel's answer to one query. Its numbers are NaN if no reading counts.
 type ForecastRow struct {
 	Lat, Lon      float64
-	Time          time.Time
+	Time          time.Time // zero if neither the readings nor the query have one
 	Kernel        string
 	Value, Spread float64
+	Low, High     float64 // kriging's band at Weights.Level; NaN for other kernels
 }
 
 // A Layer is a map of one kernel at one time. Masked cells are NaN.
@@ -71,6 +74,22 @@ func (r *ForecastResult) source() (*readings.Report, []forecast.Station) {
 		return &r.part.Report, r.part.Stations
 	}
 	return r.work.job.Report(), r.work.job.Stations()
+}
+
+// subject is complete once a first result is there.
+func (r *ForecastResult) subject() *forecast.Subject {
+	report := r.work.job.Report()
+	if r.part != nil {
+		report = &r.part.Report
+	}
+	return &forecast.Subject{Variable: report.Variable, Timing: report.Timing, Kernels: r.work.Kernels, Band: forecast.NewBand(r.level, report.Variable)}
+}
+
+// Variable names what is forecast and its unit, which may be empty. If the rows
+// are computed as they are taken, it is known once the first has been.
+func (r *ForecastResult) Variable() (name, unit string) {
+	v := r.subject().Variable
+	return v.String(), v.Symbol()
 }
 
 // each passes on the pieces. The readings are judged at the first, so that one
@@ -100,7 +119,7 @@ func (r *ForecastResult) each(visit func(piece) error) (err error) {
 			coverage.AddLayer(p.layer)
 			masked, computed, cells = masked+int64(p.layer.Masked), computed+int64(p.layer.Computed), cells+int64(p.layer.Places())
 		}
-		p.kernels = r.work.Kernels
+		p.subject = r.subject()
 		return visit(p)
 	})
 	if err == nil {
@@ -111,6 +130,9 @@ func (r *ForecastResult) each(visit func(piece) error) (err error) {
 	}
 	if r.part == nil && !r.work.loaded {
 		r.log.Notef("method: %s", words.And(r.work.job.Used()))
+	}
+	if r.part == nil && coverage.Heights {
+		r.work.noteHeights()
 	}
 	area, isMap := r.queries.(forecast.Map)
 	if box := area.Raster.Box(); isMap && masked == cells {
@@ -179,14 +201,19 @@ func stream[T any](r *ForecastResult, items func(p piece, yield func(T) bool) bo
 func (r *ForecastResult) Rows() iter.Seq2[ForecastRow, error] {
 	return stream(r, func(p piece, yield func(ForecastRow) bool) bool {
 		more := true
+		add := func(lat, lon float64, day int, hour float64, form kernels.Form, value, spread float64) {
+			row := ForecastRow{Lat: lat, Lon: lon, Time: p.time(day, hour), Kernel: string(form), Value: value, Spread: spread}
+			row.Low, row.High = p.subject.Ends(form, value, spread)
+			more = more && yield(row)
+		}
 		for i, q := range p.Queries {
-			for k, kernel := range p.kernels {
-				more = more && yield(ForecastRow{q.Lat, q.Lon, timeAt(q.Day, q.Hour), string(kernel.Form), p.Estimates[k][i].Value, p.Estimates[k][i].Spread})
+			for k, kernel := range p.subject.Kernels {
+				add(q.Lat, q.Lon, q.Day, q.Hour, kernel.Form, p.Estimates[k][i].Value, p.Estimates[k][i].Spread)
 			}
 		}
 		for i, l := 0, p.layer; l != nil && more && i < l.Places(); i++ {
 			lon, lat := l.Centre(l.XY(i))
-			more = yield(ForecastRow{lat, lon, timeAt(l.Day, l.Hour), string(l.Kernel.Form), float64(l.Value[i]), float64(l.Spread[i])})
+			add(lat, lon, l.Day, l.Hour, l.Kernel.Form, float64(l.Value[i]), float64(l.Spread[i]))
 		}
 		return more
 	})
@@ -197,76 +224,9 @@ func (r *ForecastResult) Layers() iter.Seq2[Layer, error] {
 	return stream(r, func(p piece, yield func(Layer) bool) bool {
 		l := p.layer
 		return l == nil || yield(Layer{
-			timeAt(l.Day, l.Hour), string(l.Kernel.Form), grid.Degrees(l.Box().West), grid.Degrees(l.Box().South), grid.Degrees(l.Cell),
+			p.time(l.Day, l.Hour), string(l.Kernel.Form), grid.Degrees(l.Box().West), grid.Degrees(l.Box().South), grid.Degrees(l.Cell),
 			l.Columns, l.Rows, l.Value, l.Spread,
 		})
 	})
 }
 
-// Write writes the rows as "csv", "table", "json", "parquet" or "geojson", or a map as "tif".
-func (r *ForecastResult) Write(w io.Writer, format string) error {
-	area, isMap := r.queries.(forecast.Map)
-	if format != "tif" {
-		return output.Write(w, output.Format(format), area.Layout(), func(w *output.Writer) error {
-			return r.each(func(p piece) error {
-				if isMap {
-					return p.layer.WriteRows(w)
-				}
-				return p.WriteRows(w, p.kernels)
-			})
-		})
-	}
-	if !isMap {
-		return optionf("a GeoTIFF holds a map; add --bbox, or choose another format")
-	}
-	if err := forecast.CheckRaster(area, len(r.work.Kernels)); err != nil {
-		return asOption(err)
-	}
-	image, err := forecast.NewGeoTIFF(w, area, r.work.Kernels)
-	if err != nil {
-		return err
-	}
-	return r.each(func(p piece) error { return image.Add(p.layer) })
-}
-
-// Plot draws the curve of one place, or the map, as PNG, SVG or PDF. It keeps
-// the rows in memory, so call it before taking them.
-func (r *ForecastResult) Plot(ctx context.Context, path string) error {
-	if area, isMap := r.queries.(forecast.Map); isMap {
-		return r.plotMap(ctx, area, path)
-	}
-	var all forecast.Batch
-	err := r.hold(func(p piece) error {
-		if all.Append(p.Batch); len(all.Queries) > figure.MaxQueries {
-			return fmt.Errorf("--plot draws at most %d queries", figure.MaxQueries)
-		}
-		if slices.ContainsFunc(p.Queries, func(q kernels.Query) bool { return q.Lat != all.Queries[0].Lat || q.Lon != all.Queries[0].Lon }) {
-			return errors.New("--plot draws the curve of one place, and the queries are at several; --bbox makes a map")
-		}
-		return nil
-	})
-	if err != nil || len(all.Queries) == 0 {
-		return cmp.Or(err, errors.New("there are no queries to draw"))
-	}
-	return figure.Curve(all, r.work.Kernels).Save(ctx, path)
-}
-
-func (r *ForecastResult) plotMap(ctx context.Context, area forecast.Map, path string) (err error) {
-	var outline []shapes.Feature
-	switch count := area.Times.Len() * len(r.work.Kernels); {
-	case count > figure.MaxLayers:
-		return optionf("--plot draws at most %d maps, and the dates, hours and kernels make %d", figure.MaxLayers, count)
-	case area.Len()*int64(len(r.work.Kernels)) > forecast.MaxMapCells:
-		return optionf("--plot draws at most %d cells in all; use a larger --cell", forecast.MaxMapCells)
-	case r.outline != "":
-		if outline, err = shapes.ReadFile(r.outline); err != nil {
-			return err
-		}
-	}
-	var layers []*forecast.Layer
-	if err := r.hold(func(p piece) error { layers = append(layers, p.layer); return nil }); err != nil {
-		return err
-	}
-	_, stations := r.source()
-	return figure.Maps(layers, area, stations, outline).Save(ctx, path)
-}

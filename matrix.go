@@ -46,7 +46,13 @@ func Matrix(ctx context.Context, o MatrixOptions, to io.Writer, format string) (
 	if len(w.Kernels) > 1 {
 		return w.Messages, optionf("a matrix holds one kernel; choose it with --kernel")
 	}
-	queries, _ := o.queries(w.side, o.Paths)
+	if w.Kernels[0].Form == kernels.Kriging {
+		return w.Messages, optionf("kriging solves for the weights of a few readings for each query, so it has no such matrix; 'geokern explain' shows them")
+	}
+	queries, err := w.ask(o.Places, o.Readings)
+	if err != nil {
+		return w.Messages, err
+	}
 	matrix, err := w.job.Matrix(ctx, w.Kernels[0], queries, cmp.Or(o.MaxGB*1e9, forecast.MaxMatrixBytes))
 	if err != nil {
 		return w.Messages, err

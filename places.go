@@ -10,13 +10,16 @@ import (
 	"time"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
 )
 
 // Places say where and when to forecast: at Lat and Lon, or over BBox, on Date;
-// or for each row of Queries or QueryRows.
+// or for each row of Queries or QueryRows. Daily readings need no Hours, and
+// readings without times no Date.
 type Places struct {
 	Lat, Lon  float64   // degrees
 	Date      string    // "2013-07-04", or "2013-07-01..2013-07-31"
@@ -66,8 +69,6 @@ func (p Places) conflict(paths []string) error {
 		return errors.New("standard input can hold the readings or the queries, not both")
 	case isMap && place != "":
 		return fmt.Errorf("--bbox makes a map, so it does not go with --%s", place)
-	case isMap && (p.Date == "" || len(p.Hours) == 0):
-		return errors.New("a map needs --date and --hours, such as --date 2013-07-04 --hours 14")
 	case !isMap && ofMap != "" && (p.stated() || p.Cell != 0): // the parts of a map are masked when they are merged
 		return fmt.Errorf("--%s belongs to a map; add --bbox", ofMap)
 	case slices.ContainsFunc(p.Hours, func(hour float64) bool { return !(hour >= 0 && hour <= 24) }):
@@ -78,8 +79,18 @@ func (p Places) conflict(paths []string) error {
 
 var errNowhere = optionf("say where and when, with --lat, --lon and --date, or with --queries FILE, or for a map with --bbox, --date and --hours")
 
-// queries returns a forecast.Place, Map, List or *QueryFile, or nil if nothing is asked.
-func (p Places) queries(options table.Options, paths []string) (queries forecast.Queries, err error) {
+// queries checks what can be checked before the readings are open, when they may yet have no times.
+func (p Places) queries(options table.Options, paths []string) (forecast.Queries, error) {
+	return p.queriesFor(options, paths, series.Timeless, readings.Columns{})
+}
+
+// ask returns the queries for the work's readings.
+func (w *work) ask(p Places, r Readings) (forecast.Queries, error) {
+	return p.queriesFor(w.side, r.Paths, w.job.Archive.Timing(), readings.Columns{Time: r.TimeColumn, Lat: r.LatColumn, Lon: r.LonColumn, Elevation: r.ElevationColumn})
+}
+
+// queriesFor returns a forecast.Place, Map, List or *QueryFile, or nil if nothing is asked.
+func (p Places) queriesFor(options table.Options, paths []string, timing series.Timing, columns readings.Columns) (queries forecast.Queries, err error) {
 	if err := p.conflict(paths); err != nil || !p.stated() {
 		return nil, asOption(err)
 	}
@@ -94,17 +105,11 @@ func (p Places) queries(options table.Options, paths []string) (queries forecast
 				return nil, optionf("--query-range: %w", err)
 			}
 		}
-		return &forecast.QueryFile{Path: p.Queries, Options: options, Elevation: elevation}, nil
+		return &forecast.QueryFile{Path: p.Queries, Options: options, Elevation: elevation, Timing: timing, Columns: columns}, nil
 	case p.QueryRows != nil:
-		return p.list(elevation)
-	case p.Date == "":
-		return nil, errNowhere
+		return p.list(elevation, timing)
 	}
-	first, last, err := parseDays("--date", p.Date)
-	times := forecast.Times{First: int(first), Last: int(last), Hours: p.Hours}
-	if len(p.Hours) == 0 {
-		times.Hours = forecast.DayHours()
-	}
+	times, err := p.times(timing)
 	if err != nil || p.BBox == (Box{}) {
 		return forecast.Place{Lat: p.Lat, Lon: p.Lon, Elevation: elevation, Times: times}, err
 	}
@@ -115,11 +120,35 @@ func (p Places) queries(options table.Options, paths []string) (queries forecast
 	return area, nil
 }
 
-func (p Places) list(elevation float64) (forecast.Queries, error) {
+func (p Places) times(timing series.Timing) (forecast.Times, error) {
+	times := forecast.Times{Hours: p.Hours}
+	switch {
+	case p.Date == "" && timing == series.Timeless:
+		return forecast.Times{Hours: []float64{0}}, nil
+	case p.BBox != Box{} && (p.Date == "" || len(p.Hours) == 0 && timing == series.Instants):
+		return times, optionf("a map needs --date and --hours, such as --date 2013-07-04 --hours 14")
+	case p.Date == "":
+		return times, errNowhere
+	case len(p.Hours) == 0 && timing == series.Instants:
+		times.Hours = forecast.DayHours()
+	case len(p.Hours) == 0:
+		times.Hours = []float64{forecast.Noon}
+	}
+	first, last, err := parseDays("--date", p.Date)
+	times.First, times.Last = int(first), int(last)
+	return times, err
+}
+
+func (p Places) list(elevation float64, timing series.Timing) (forecast.Queries, error) {
 	list := make(forecast.List, len(p.QueryRows))
 	for i, q := range p.QueryRows {
 		_, offset := q.Time.Zone()
 		day, second := calendar.Split(q.Time.Unix() + int64(offset))
+		if q.Time.IsZero() {
+			if day, second = 0, 0; timing != series.Timeless {
+				return nil, optionf("query %d has no time, and the readings have", i)
+			}
+		}
 		list[i] = kernels.Query{Lat: q.Lat, Lon: q.Lon, Day: int(day), Hour: float64(second) / 3600, Elevation: *cmp.Or(q.Elevation, &elevation)}
 		if err := forecast.CheckPlace(q.Lat, q.Lon, list[i].Elevation); err != nil {
 			return nil, optionf("query %d: %w", i, err)

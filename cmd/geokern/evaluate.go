@@ -20,6 +20,7 @@ and for two baselines: the mean of all readings, and the nearest reading.
 
 --holdout future hides each reading's date and all later ones, as in a forecast.
 --holdout station hides its station, as in a map of a time that has passed.
+--lead hides just the readings within it, and adds the last known one as a baseline.
 With --params, the default is the holdout that the widths were tuned for.`,
 		Example: `  geokern evaluate readings.csv --stations stations.csv --holdout future
   geokern evaluate readings.csv --stations stations.csv --holdout station --params params.json`,
@@ -29,6 +30,7 @@ With --params, the default is the holdout that the widths were tuned for.`,
 	bindWeights(cmd, &o.Weights, "sum,product", "cutoff")
 	out, plot := addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the errors")
 	bindJob(cmd, &o, &o.Input, &o.Readings, &o.Backend, func(ctx context.Context) error {
+		o.ByLead = *plot != ""
 		result, err := geokern.Evaluate(ctx, o)
 		return out.deliver(result, err, *plot)
 	})
@@ -37,6 +39,8 @@ With --params, the default is the holdout that the widths were tuned for.`,
 
 func bindHoldout(cmd *cobra.Command, o *geokern.EvaluateOptions, dates int, sampleUsage string) {
 	bindChoice(cmd, &o.Holdout, "holdout", "predict each reading from earlier dates, or from the other stations", "future", "station")
+	cmd.Flags().StringVar(&o.From, "from", "", "hold out only readings from this `DATE` on; kriging is fitted to those before it")
+	cmd.Flags().StringVar(&o.To, "to", "", "hold out only readings up to this `DATE`")
 	cmd.Flags().IntVar(&o.Sample, "sample", 0, sampleUsage)
 	refuseZero(cmd, "sample")
 	cmd.Flags().IntVar(ifGiven(cmd, "sample-dates", &o.SampleDates), "sample-dates", dates, "take them from `N` dates, or from all if 0; the default holds above 500000 readings")

@@ -17,11 +17,12 @@ func newForecastCommand() *cobra.Command {
 	var o geokern.ForecastOptions
 	cmd := &cobra.Command{
 		Use:   "forecast READINGS...",
-		Short: "Forecast temperatures for a place, a file of queries or a map",
-		Long: `Forecast the temperature as a weighted mean of readings. A reading counts more the
-nearer it is in distance, in date and in time of day.
+		Short: "Forecast readings for a place, a file of queries or a map",
+		Long: `Forecast the temperature, or another --variable, as a weighted mean of readings. A
+reading counts more the nearer it is in distance, in date and in time of day. That
+says what is usual; --kernel kriging follows the weather, and gives an error band.
 
-READINGS are tables, SMHI downloads, packs, folders of them, or - for standard
+READINGS are tables, packs, folders of them, or - for standard
 input. They may also be parts that --partial wrote, which are then merged.`,
 		Example: `  geokern forecast readings.csv --stations stations.csv --lat 58.4274 --lon 14.826 --date 2013-07-04 --plot day.png
   geokern forecast sweden.gkp --queries queries.csv --kernel sum,product -o forecasts.csv

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/kernels"
 )
@@ -28,6 +29,9 @@ const (
 
 // Coverage watches queries go by, and finds what a user should know of them.
 type Coverage struct {
+	Heights bool // some query has an elevation
+
+	timing   series.Timing
 	first    int64 // the time of the first reading
 	latest   int64
 	stations []Station
@@ -48,7 +52,7 @@ type Coverage struct {
 
 // NewCoverage judges places by the widest of the kernels.
 func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kernel) *Coverage {
-	c := &Coverage{first: report.First, latest: report.Last, stations: stations, kernel: ks[0], last: kernels.Query{Lat: math.NaN()}}
+	c := &Coverage{timing: report.Timing, first: report.First, latest: report.Last, stations: stations, kernel: ks[0], last: kernels.Query{Lat: math.NaN()}}
 	for _, s := range stations {
 		c.points = append(c.points, PointAt(s.Lat, s.Lon))
 	}
@@ -62,7 +66,7 @@ func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kerne
 // Add takes account of queries.
 func (c *Coverage) Add(queries []kernels.Query) {
 	for _, q := range queries {
-		c.seen++
+		c.seen, c.Heights = c.seen+1, c.Heights || !math.IsNaN(q.Elevation)
 		if c.first >= c.kernel.Deadline(q) {
 			c.empty++
 		}
@@ -93,7 +97,7 @@ func (c *Coverage) AddLayer(l *Layer) {
 	k := l.Kernel
 	first, _ := calendar.Split(c.first)
 	last, _ := calendar.Split(min(c.latest, k.Deadline(kernels.Query{Day: l.Day, Hour: l.Hour})-1))
-	if c.offSeason != "" || k.Form == kernels.Sum || last < first {
+	if c.offSeason != "" || k.Form == kernels.Sum || c.timing == series.Timeless || last < first {
 		return
 	}
 	gap := math.Abs(k.DayGap(l.Day - min(max(l.Day, int(first)), int(last))))
@@ -106,7 +110,7 @@ func (c *Coverage) AddLayer(l *Layer) {
 	}
 	if logWeight < leastLogWeight {
 		c.offSeason = fmt.Sprintf("the nearest readings are %.0f days from %s, so they say little about it; the data run from %s to %s",
-			gap, calendar.FormatDate(int64(l.Day)), calendar.FormatTimestamp(c.first), calendar.FormatTimestamp(c.latest))
+			gap, calendar.FormatDate(int64(l.Day)), c.timing.Format(c.first), c.timing.Format(c.latest))
 	}
 }
 
@@ -158,16 +162,17 @@ func (c *Coverage) Warnings() (warnings []string) {
 		warnings = append(warnings, warning)
 	}
 	if q := c.firstThin; c.thin > 0 && (c.far == 0 || c.thin < c.seen) {
+		near := map[series.Timing]string{series.Instants: " in place, date and hour at once", series.Daily: " in place and date at once"}[c.timing]
 		warnings = append(warnings, fmt.Sprintf(
-			"%d of %d queries have no reading that is near in place, date and hour at once, and rest on distant ones; the first is lat %g, lon %g at %s %s, and 'geokern explain' shows its readings",
-			c.thin, c.seen, q.Lat, q.Lon, calendar.FormatDate(int64(q.Day)), Clock(q.Hour)))
+			"%d of %d queries have no reading that is near%s, and rest on distant ones; the first is lat %g, lon %g%s, and 'geokern explain' shows its readings",
+			c.thin, c.seen, near, q.Lat, q.Lon, when(c.timing, q)))
 	}
 	if c.offSeason != "" {
 		warnings = append(warnings, c.offSeason)
 	}
 	if c.empty > 0 {
 		warnings = append(warnings, fmt.Sprintf("%d of %d queries have no reading before the cut-off and are left empty; the data start at %s",
-			c.empty, c.seen, calendar.FormatTimestamp(c.first)))
+			c.empty, c.seen, c.timing.Format(c.first)))
 	}
 	return warnings
 }
@@ -180,6 +185,21 @@ func CheckCutoff(report *readings.Report, k kernels.Kernel, q kernels.Query) err
 	if report.First < k.Deadline(q) {
 		return nil
 	}
-	return fmt.Errorf("%w at %s %s: the data start at %s; ask for a later date, or use --cutoff none", ErrBeforeReadings,
-		calendar.FormatDate(int64(q.Day)), Clock(q.Hour), calendar.FormatTimestamp(report.First))
+	advice := "use --cutoff none"
+	if k.Lead > 0 {
+		advice = "a shorter --lead"
+	}
+	return fmt.Errorf("%w%s: the data start at %s; ask for a later date, or %s", ErrBeforeReadings, when(report.Timing, q), report.Timing.Format(report.First), advice)
+}
+
+// when ends a sentence with the time of a query, as far as the readings have one.
+func when(timing series.Timing, q kernels.Query) string {
+	switch date := calendar.FormatDate(int64(q.Day)); timing {
+	case series.Timeless:
+		return ""
+	case series.Daily:
+		return " on " + date
+	default:
+		return " at " + date + " " + Clock(q.Hour)
+	}
 }

@@ -8,10 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 
 	"github.com/geokern/geokern/internal/base/calendar"
-	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -42,6 +40,9 @@ type Times struct {
 // DayHours are the hours of a day's curve: every second one from 04:00 to 24:00.
 func DayHours() []float64 { return []float64{4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24} }
 
+// Noon is the hour of a query for daily values that states none.
+const Noon = 12
+
 // Len is the number of moments.
 func (t Times) Len() int { return (t.Last - t.First + 1) * len(t.Hours) }
 
@@ -65,6 +66,17 @@ func (p Place) Len() int64 { return int64(p.Times.Len()) }
 // Each passes on the queries by date, and then by hour.
 func (p Place) Each(ctx context.Context, visit func([]kernels.Query) error) error {
 	return generate(ctx, p.Times.Len(), func(i int) kernels.Query { return p.at(i, p.Lat, p.Lon, p.Elevation) }, visit)
+}
+
+// List is queries in memory.
+type List []kernels.Query
+
+// Len is their number.
+func (l List) Len() int64 { return int64(len(l)) }
+
+// Each passes them on.
+func (l List) Each(ctx context.Context, visit func([]kernels.Query) error) error {
+	return generate(ctx, len(l), func(i int) kernels.Query { return l[i] }, visit)
 }
 
 func generate(ctx context.Context, n int, query func(int) kernels.Query, visit func([]kernels.Query) error) error {
@@ -115,123 +127,3 @@ func ParseHour(text string) (float64, error) {
 	return float64(second) / 3600, nil
 }
 
-// QueryFile is a table with the columns lat, lon, date and hour, or one
-// timestamp for the last two, and optionally elevation.
-type QueryFile struct {
-	Path      string
-	Options   table.Options
-	Elevation float64 // for rows that have none; NaN for no height correction
-
-	// Report accounts for the rows once Each has returned. Checking it is left to the caller.
-	Report *table.Report
-
-	rows, bytesRead, bytes atomic.Int64
-}
-
-// Len estimates the number of rows from the share of the file that has been read.
-func (f *QueryFile) Len() int64 {
-	return int64(float64(f.rows.Load()) * float64(f.bytes.Load()) / float64(max(1, f.bytesRead.Load())))
-}
-
-// Each reads the file.
-func (f *QueryFile) Each(ctx context.Context, visit func([]kernels.Query) error) (err error) {
-	options := f.Options
-	options.Progress = func(done, total int64) { f.bytesRead.Store(done); f.bytes.Store(total) }
-	f.rows.Store(0)
-	var batch []kernels.Query
-	f.Report, err = table.Read(ctx, []string{f.Path}, options, func(file *table.File) (*table.Plan, error) {
-		columns, err := queryColumns(file)
-		return &table.Plan{Columns: columns, InOrder: func(rows *table.Batch) error {
-			f.rows.Add(int64(rows.Len()))
-			batch = f.appendRows(slices.Grow(batch, rows.Len()), rows, columns)
-			for len(batch) >= batchQueries {
-				full := batch[:batchQueries:batchQueries]
-				batch = slices.Clone(batch[batchQueries:])
-				if err := visit(full); err != nil {
-					return err
-				}
-			}
-			return nil
-		}}, err
-	})
-	if err != nil || len(batch) == 0 {
-		return err
-	}
-	return visit(batch)
-}
-
-// The columns of a query file, in the order that they have without a header.
-const (
-	latColumn = iota
-	lonColumn
-	dateColumn
-	hourColumn
-	elevationColumn
-)
-
-func (f *QueryFile) appendRows(batch []kernels.Query, rows *table.Batch, columns []table.Column) []kernels.Query {
-	lats, lons, dates, elevations := rows.Floats(latColumn), rows.Floats(lonColumn), rows.Ints(dateColumn), rows.Floats(elevationColumn)
-	for i := range rows.Len() {
-		q := kernels.Query{Lat: lats[i], Lon: lons[i], Day: int(dates[i]), Elevation: elevations[i]}
-		if math.IsNaN(q.Elevation) {
-			q.Elevation = f.Elevation
-		}
-		if err := CheckPlace(q.Lat, q.Lon, q.Elevation); err != nil {
-			rows.Reject(i, "place out of range", "%v", err)
-			continue
-		}
-		var err error
-		if columns[dateColumn].Kind == table.Timestamp {
-			day, second := calendar.Split(dates[i])
-			q.Day, q.Hour = int(day), float64(second)/3600
-		} else if q.Hour, err = ParseHour(string(rows.Text(hourColumn, i))); err != nil {
-			rows.Reject(i, "unreadable hour", "%v", err)
-			continue
-		}
-		batch = append(batch, q)
-	}
-	return batch
-}
-
-func queryColumns(f *table.File) ([]table.Column, error) {
-	columns := []table.Column{
-		table.Lat.At(latColumn, table.Float, table.Required),
-		table.Lon.At(lonColumn, table.Float, table.Required),
-		{Name: "date", Index: dateColumn, Kind: table.Date},
-		{Name: "hour", Index: hourColumn, Kind: table.Text},
-		table.Elevation.At(-1, table.Float, table.Optional),
-	}
-	date, hour := &columns[dateColumn], &columns[hourColumn]
-	if f.Header() == nil {
-		if f.Width() < 4 || f.Width() > 5 || !f.Looks(dateColumn, table.Date) {
-			return nil, fmt.Errorf("%s: queries without a header must have the columns lat, lon, date, hour and optionally elevation, in that order", f.Name)
-		}
-		if f.Width() > elevationColumn {
-			columns[elevationColumn].Index = elevationColumn
-		}
-		return columns, nil
-	}
-	lon, lat, _ := f.Place(table.Lon, table.Lat)
-	if lon < 0 {
-		return nil, f.Lacks(table.Lat, table.Lon)
-	}
-	columns[latColumn].Index, columns[lonColumn].Index, columns[elevationColumn].Index = lat, lon, f.IndexOf(table.Elevation)
-	// The hour is read here and not joined to the date, as it may be 14.25, or 24 of the same day.
-	if date.Index, hour.Index = f.IndexOf(table.Day), f.IndexOf(table.Clock.First("hour", "hours")); date.Index >= 0 && hour.Index >= 0 {
-		return columns, nil
-	}
-	if *date, _ = f.Time(table.Time); !f.Has(table.Stamp) && !f.Looks(date.Index, table.Timestamp) {
-		return nil, fmt.Errorf("%s: queries need the columns date and hour, or one timestamp; %s", f.Name, f.Choices())
-	}
-	hour.Index, hour.Presence = -1, table.Optional
-	return columns, nil
-}
-
-// Describe recognises a query file: places and times without a temperature.
-func Describe(f *table.File) (kind string, columns []table.Column, ok bool) {
-	columns, err := queryColumns(f)
-	if err != nil || f.Header() == nil || f.Find("hour") < 0 || f.Find("temperature", "temp", "value") >= 0 {
-		return "", nil, false
-	}
-	return "forecast queries", columns, true
-}

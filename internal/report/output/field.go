@@ -42,12 +42,27 @@ func (f *field) spell(b []byte, v *value) []byte {
 	case Exact:
 		return appendExact(b, v.float)
 	case Date:
-		return time.Unix(v.integer*86400, 0).UTC().AppendFormat(b, time.DateOnly)
+		return appendDate(b, v.integer)
 	case Timestamp:
 		return time.Unix(v.integer, 0).UTC().AppendFormat(b, "2006-01-02T15:04:05")
 	}
 	return strconv.AppendInt(b, v.integer, 10)
 }
+
+// appendDate is AppendFormat with time.DateOnly, which would read its layout again for every row.
+func appendDate(b []byte, days int64) []byte {
+	date := time.Unix(days*86400, 0).UTC()
+	year, month, day := date.Date()
+	if year < 0 || year > 9999 {
+		return date.AppendFormat(b, time.DateOnly)
+	}
+	var d [8]byte
+	binary.LittleEndian.PutUint64(d[:], eightDigits(uint64(year*10000+int(month)*100+day))|zeros)
+	return append(b, d[0], d[1], d[2], d[3], '-', d[4], d[5], '-', d[6], d[7])
+}
+
+// zeros turns eight digits into their characters.
+const zeros = 0x3030303030303030
 
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16}
 
@@ -100,7 +115,6 @@ func appendScaled(b []byte, negative bool, n uint64, decimals int) []byte {
 	if fraction == 0 {
 		return b
 	}
-	const zeros = 0x3030303030303030
 	first, second := eightDigits(fraction/1e8), eightDigits(fraction%1e8)
 	unused := bits.LeadingZeros64(second) / 8
 	if second == 0 {

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/geokern/geokern/internal/base/calendar"
-	"github.com/geokern/geokern/internal/base/grid"
-	"github.com/geokern/geokern/internal/data/shapes"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/report/chart"
 	"github.com/geokern/geokern/kernels"
@@ -29,7 +29,7 @@ const maxHourlyDays = 45
 const temperatureLabel = "Temperature (°C)"
 
 // Curve draws the forecasts for one place, a panel for each kernel.
-func Curve(b forecast.Batch, ks []kernels.Kernel) chart.Figure {
+func Curve(b forecast.Batch, s *forecast.Subject) chart.Figure {
 	order := make([]int, len(b.Queries))
 	for i := range order {
 		order[i] = i
@@ -39,23 +39,20 @@ func Curve(b forecast.Batch, ks []kernels.Kernel) chart.Figure {
 	first, last := b.Queries[order[0]], b.Queries[order[len(order)-1]]
 
 	figure := chart.Figure{
-		Title:    "Temperature forecast for " + longDate(first.Day),
-		Subtitle: placeName(first) + ". The band is ± one standard deviation of the weighted readings.",
-		Note:     kernelNote(ks), SharedY: true,
+		Title: title(s, first.Day, last.Day), Subtitle: placeName(first) + ". " + bandNote(s), Note: kernelNote(s.Kernels, s.Timing), SharedY: true,
 	}
 	x := chart.Axis{Label: "Time of day", Step: 4, Format: forecast.Clock}
 	if span := last.Hour - first.Hour; span <= 8 {
 		x.Step = max(1, math.Ceil(span/4))
 	}
 	if last.Day != first.Day {
-		figure.Title += " to " + longDate(last.Day)
 		x, figure.Columns = chart.Axis{Dates: true}, 1
 	}
 	byDay := last.Day-first.Day > maxHourlyDays && len(order) > last.Day-first.Day+1
 	if byDay {
-		figure.Subtitle = placeName(first) + ". The line is the mean of each day's forecasts, and the band runs from the coldest to the warmest."
+		figure.Subtitle = placeName(first) + ". The line is the mean of each day's forecasts, and the band runs from the lowest to the highest."
 	}
-	for k, kernel := range ks {
+	for k, kernel := range s.Kernels {
 		curve := chart.Series{Style: chart.LineAndDots, Colour: chart.Colour(k)}
 		if len(order) > 50 {
 			curve.Style = chart.Line
@@ -66,16 +63,43 @@ func Curve(b forecast.Batch, ks []kernels.Kernel) chart.Figure {
 				at = days(i)
 			}
 			curve.X, curve.Y = append(curve.X, at), append(curve.Y, e.Value)
-			curve.Low, curve.High = append(curve.Low, e.Value-e.Spread), append(curve.High, e.Value+e.Spread)
+			low, high := e.Value-e.Spread, e.Value+e.Spread
+			if kernel.Form == kernels.Kriging {
+				low, high = s.Band.Around(e.Value, e.Spread)
+			}
+			curve.Low, curve.High = append(curve.Low, low), append(curve.High, high)
 		}
 		if byDay {
 			curve = dailyRange(curve, func(point int) int { return b.Queries[order[point]].Day })
 		}
 		figure.Panels = append(figure.Panels, chart.Plot{
-			Title: kernelTitle(kernel), X: x, Y: chart.Axis{Label: temperatureLabel}, Series: []chart.Series{curve},
+			Title: kernelTitle(kernel), X: x, Y: chart.Axis{Label: s.Variable.Label()}, Series: []chart.Series{curve},
 		})
 	}
 	return figure
+}
+
+func title(s *forecast.Subject, first, last int) string {
+	name, _, _ := strings.Cut(s.Variable.Label(), " (")
+	switch {
+	case s.Timing == series.Timeless:
+		return name
+	case first == last:
+		return name + " forecast for " + longDate(first)
+	}
+	return name + " forecast for " + longDate(first) + " to " + longDate(last)
+}
+
+func bandNote(s *forecast.Subject) string {
+	const spread = "± one standard deviation of the weighted readings."
+	switch holds := fmt.Sprintf("band should hold %.4g %% of what happens", 100*s.Band.Level); {
+	case !s.Banded():
+		return "The band is " + spread
+	case len(s.Kernels) == 1:
+		return "The " + holds + "."
+	default:
+		return "Kriging's " + holds + "; any other is " + spread
+	}
 }
 
 // dailyRange turns a curve in order of time into a point for each day.
@@ -91,61 +115,6 @@ func dailyRange(hourly chart.Series, dayOf func(point int) int) chart.Series {
 		daily.Low, daily.High = append(daily.Low, slices.Min(values)), append(daily.High, slices.Max(values))
 	}
 	return daily
-}
-
-// Maps draws layers side by side on one scale.
-func Maps(layers []*forecast.Layer, m forecast.Map, stations []forecast.Station, outline []shapes.Feature) chart.Figure {
-	var ks []kernels.Kernel
-	for _, l := range layers[:len(layers)/m.Times.Len()] {
-		ks = append(ks, l.Kernel)
-	}
-	figure := chart.Figure{Title: "Temperature forecast for " + longDate(m.Times.First), Subtitle: "Dots are stations.", Note: kernelNote(ks)}
-	if m.Times.Last != m.Times.First {
-		figure.Title += " to " + longDate(m.Times.Last)
-	}
-	if !math.IsNaN(m.Elevation) {
-		figure.Subtitle = fmt.Sprintf("At %g m above sea level. %s", m.Elevation, figure.Subtitle)
-	}
-	if slices.ContainsFunc(layers, func(l *forecast.Layer) bool { return l.Masked > 0 }) {
-		figure.Subtitle += " Grey is too far from all of them."
-	}
-	box := m.Raster.Box()
-	var places []chart.Place
-	for _, s := range stations {
-		if box.Contains(grid.Nano(s.Lon), grid.Nano(s.Lat)) {
-			places = append(places, chart.Place{Lon: s.Lon, Lat: s.Lat, Radius: min(2, max(0.5, 20/math.Sqrt(float64(len(stations)))))})
-		}
-	}
-	scale := chart.Scale{Label: temperatureLabel, Min: math.Inf(1), Max: math.Inf(-1)}
-	grids := make([]chart.Grid, len(layers))
-	for i, l := range layers {
-		grids[i] = layerGrid(l)
-		for _, v := range grids[i].Values {
-			if !math.IsNaN(v) {
-				scale.Min, scale.Max = min(scale.Min, v), max(scale.Max, v)
-			}
-		}
-	}
-	for i, l := range layers {
-		title := fmt.Sprintf("%s, %s kernel", forecast.Clock(l.Hour), l.Kernel.Form)
-		if m.Times.Last != m.Times.First {
-			title = calendar.FormatDate(int64(l.Day)) + " " + title
-		}
-		figure.Panels = append(figure.Panels, chart.Map{Title: title, Grid: grids[i], Scale: scale, Places: places, Outline: outline})
-	}
-	return figure
-}
-
-func layerGrid(l *forecast.Layer) chart.Grid {
-	box := l.Box()
-	g := chart.Grid{
-		West: grid.Degrees(box.West), South: grid.Degrees(box.South), Cell: grid.Degrees(l.Cell),
-		Columns: l.Columns, Rows: l.Rows, Values: make([]float64, len(l.Value)),
-	}
-	for i, v := range l.Value {
-		g.Values[i] = float64(v)
-	}
-	return g
 }
 
 func longDate(day int) string {
@@ -166,12 +135,35 @@ func placeName(q kernels.Query) string {
 	return name
 }
 
+func kernelName(form kernels.Form) string {
+	if form == kernels.Kriging {
+		return string(form)
+	}
+	return string(form) + " kernel"
+}
+
 func kernelTitle(k kernels.Kernel) string {
-	return strings.ToUpper(string(k.Form[:1])) + string(k.Form[1:]) + " kernel"
+	name := kernelName(k.Form)
+	return strings.ToUpper(name[:1]) + name[1:]
 }
 
 // kernelNote is the small print that lets a reader repeat a figure.
-func kernelNote(ks []kernels.Kernel) string {
+func kernelNote(ks []kernels.Kernel, timing ...series.Timing) string {
+	seen := map[kernels.Cutoff]string{
+		kernels.CutoffInstant:   "Only earlier readings are used.",
+		kernels.CutoffInclusive: "No later readings are used.",
+		kernels.CutoffDay:       "Only readings of earlier dates are used.",
+		kernels.CutoffNone:      "Later readings are used too.",
+	}[ks[0].Cutoff]
+	timeless := slices.Contains(timing, series.Timeless)
+	if timeless {
+		seen = ""
+	} else if ks[0].Lead > 0 {
+		seen = "Only readings at least " + words.Duration(ks[0].Lead) + " earlier are used."
+	}
+	if ks = slices.DeleteFunc(slices.Clone(ks), func(k kernels.Kernel) bool { return k.Form == kernels.Kriging }); len(ks) == 0 {
+		return seen
+	}
 	note := "Widths: " + forecast.Widths(ks[0])
 	if slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return forecast.Widths(k) != forecast.Widths(ks[0]) }) {
 		widths := make([]string, len(ks))
@@ -180,13 +172,8 @@ func kernelNote(ks []kernels.Kernel) string {
 		}
 		note = "Widths: " + strings.Join(widths, "; ")
 	}
-	if ks[0].Seasonal {
+	if ks[0].Seasonal && !timeless {
 		note += ", with dates compared within the year"
 	}
-	return note + ". " + map[kernels.Cutoff]string{
-		kernels.CutoffInstant:   "Only earlier readings are used.",
-		kernels.CutoffInclusive: "No later readings are used.",
-		kernels.CutoffDay:       "Only readings of earlier dates are used.",
-		kernels.CutoffNone:      "Later readings are used too.",
-	}[ks[0].Cutoff]
+	return note + ". " + seen
 }

@@ -3,6 +3,7 @@ package part
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -12,7 +13,11 @@ import (
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/store/sealed"
+	"github.com/geokern/geokern/kernels"
 )
+
+// ErrKriging refuses to split kriging by readings.
+var ErrKriging = errors.New("kriging weighs each reading against all its neighbours, so it cannot be split by readings; give every part all of them, split the queries with --query-range, and --join the parts")
 
 // Inputs are the parts among a run's inputs. They are read one at a time, when merged or joined.
 type Inputs struct {
@@ -104,6 +109,9 @@ func (in *Inputs) Merge(ctx context.Context, first *Part) (*Part, error) {
 }
 
 func (p *Part) add(other *Part) error {
+	if slices.ContainsFunc(p.Kernels, func(k kernels.Kernel) bool { return k.Form == kernels.Kriging }) {
+		return fmt.Errorf("%s and %s cannot be merged: %w", p.Name(), other.Name(), ErrKriging)
+	}
 	if len(other.Queries) != len(p.Queries) {
 		return fmt.Errorf("%s is not a valid part: it has %d queries, not %d", other.Name(), len(other.Queries), len(p.Queries))
 	}

@@ -26,10 +26,13 @@ type neighbour struct {
 	distance         float64 // squared, in yardsticks
 }
 
+// gatheredReadings bounds those that are laid out by date at one time, at 16 bytes each.
+const gatheredReadings = 1 << 22
+
 // findNearest looks at the dates within a window of each query, and widens it
 // for the queries whose nearest reading could still lie outside.
 func findNearest(ctx context.Context, j *forecast.Job, s *Sample, c *totals) ([]neighbour, error) {
-	sites := j.Archive.Sites()
+	sites, hiding := j.Archive.Sites(), s.Hiding(yardstick)
 	points := make([]forecast.Point, len(sites))
 	open := make([]int, len(s.Queries))
 	for i, site := range sites {
@@ -40,34 +43,48 @@ func findNearest(ctx context.Context, j *forecast.Job, s *Sample, c *totals) ([]
 	}
 	nearest := slices.Repeat([]neighbour{{distance: math.Inf(1)}}, len(s.Queries))
 	for window := 4; len(open) > 0; window *= 4 {
-		wanted, marked := make([]bool, len(c.byDay)), 0
-		for _, i := range open { // in the order of time
-			day := s.Queries[i].Day - c.firstDay
-			for marked = max(marked, day-window); marked <= min(day+window, len(wanted)-1); marked++ {
-				wanted[marked] = true
+		for rest := open; len(rest) > 0; {
+			wanted, taken := c.around(s.Queries, rest, window)
+			byDay, err := gather(ctx, j, c, wanted)
+			if err != nil {
+				return nil, err
 			}
-		}
-		byDay, err := gather(ctx, j, c, wanted)
-		if err != nil {
-			return nil, err
-		}
-		_ = parallel.Each(ctx, len(open), j.Archive.Workers(), func(n, _ int) error { // only ctx can fail it
-			q, best := &s.Queries[open[n]], &nearest[open[n]]
-			at := forecast.PointAt(q.Lat, q.Lon)
-			for gap := 0; gap <= window && square(float64(gap)/yardstick.Days) <= best.distance && ctx.Err() == nil; gap++ {
-				for _, day := range slices.Compact([]int{q.Day - gap, q.Day + gap}) {
-					if i := day - c.firstDay; i >= 0 && i < len(byDay) && (s.Holdout == forecast.HoldStation || day < q.Day) {
-						best.improve(q, at, gap, byDay[i], sites, points)
+			_ = parallel.Each(ctx, taken, j.Archive.Workers(), func(n, _ int) error { // only ctx can fail it
+				q, best := &s.Queries[rest[n]], &nearest[rest[n]]
+				at, deadline := forecast.PointAt(q.Lat, q.Lon), hiding.Deadline(*q)
+				for gap := 0; gap <= window && square(float64(gap)/yardstick.Days) <= best.distance && ctx.Err() == nil; gap++ {
+					for _, day := range slices.Compact([]int{q.Day - gap, q.Day + gap}) {
+						if i, midnight := day-c.firstDay, int64(day)*calendar.SecondsPerDay; i >= 0 && i < len(byDay) && midnight < deadline {
+							seen := min(deadline, midnight+calendar.SecondsPerDay) - midnight
+							best.improve(q, at, gap, int32(seen), byDay[i], sites, points)
+						}
 					}
 				}
-			}
-			return nil
-		})
+				return nil
+			})
+			rest = rest[taken:]
+		}
 		open = slices.DeleteFunc(open, func(i int) bool {
 			return nearest[i].distance < square(float64(window+1)/yardstick.Days) || window >= len(c.byDay)
 		})
 	}
 	return nearest, ctx.Err()
+}
+
+// around marks the dates within a window of the first open queries, as many as gatheredReadings allows.
+func (c *totals) around(queries []kernels.Query, open []int, window int) (wanted []bool, taken int) {
+	wanted = make([]bool, len(c.byDay))
+	marked, count := 0, int64(0)
+	for ; taken < len(open); taken++ { // in the order of time
+		day := queries[open[taken]].Day - c.firstDay
+		if count > gatheredReadings && day >= marked {
+			break
+		}
+		for marked = max(marked, day-window); marked <= min(day+window, len(wanted)-1); marked++ {
+			wanted[marked], count = true, count+c.byDay[marked].count
+		}
+	}
+	return wanted, taken
 }
 
 // dayReading is a reading whose date is known from where it is kept.
@@ -77,27 +94,36 @@ type dayReading struct {
 }
 
 func gather(ctx context.Context, j *forecast.Job, c *totals, wanted []bool) ([][]dayReading, error) {
-	byDay := make([][]dayReading, len(wanted))
+	byDay, first, last := make([][]dayReading, len(wanted)), int32(math.MaxInt32), int32(0)
 	for i := range byDay {
 		if wanted[i] {
 			byDay[i] = make([]dayReading, 0, c.byDay[i].count)
+			first, last = min(first, int32(c.firstDay+i)), int32(c.firstDay+i)
 		}
 	}
-	return byDay, j.Archive.Each(ctx, func(r series.Reading) {
-		if day, second := calendar.Split(r.Time); wanted[int(day)-c.firstDay] {
-			i := int(day) - c.firstDay
-			byDay[i] = append(byDay[i], dayReading{r.Site, int32(second), r.Value})
+	return byDay, j.Archive.Scan(ctx, nil, func(b *series.Batch) func() error {
+		return func() error {
+			for run, site := range b.Site {
+				from, to := b.Run(run)
+				skipped, _ := slices.BinarySearch(b.Day[from:to], first)
+				for i := from + skipped; i < to && b.Day[i] <= last; i++ {
+					if day := int(b.Day[i]) - c.firstDay; wanted[day] {
+						byDay[day] = append(byDay[day], dayReading{site, b.Second[run], b.Value[i]})
+					}
+				}
+			}
+			return nil
 		}
 	})
 }
 
-// improve takes the nearest of one date's readings, if it is nearer. Distance is
-// the chord, and of equals the lowest value wins, whatever their order.
-func (n *neighbour) improve(q *kernels.Query, at forecast.Point, days int, readings []dayReading, sites []series.Site, points []forecast.Point) {
+// improve takes the nearest of one date's readings before a second, if it is nearer.
+// Distance is the chord, and of equals the lowest value wins, whatever their order.
+func (n *neighbour) improve(q *kernels.Query, at forecast.Point, days int, before int32, readings []dayReading, sites []series.Site, points []forecast.Point) {
 	inTime, perChord := square(float64(days)/yardstick.Days), square(yardstick.EarthKm/yardstick.Km)
 	for _, r := range readings {
 		chord := at.SquaredChord(points[r.site])
-		if inTime+perChord*chord > n.distance || q.Omit && sites[r.site].Station == q.Station {
+		if inTime+perChord*chord > n.distance || r.second >= before || q.Omit && sites[r.site].Station == q.Station {
 			continue
 		}
 		hours := math.Abs(yardstick.HourGap(int(r.second) - q.Second()))

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/geokern/geokern/cpu"
 	"github.com/geokern/geokern/internal/data/readings"
@@ -54,7 +55,10 @@ func TestTuneFindsThatOnlyTheDateMatters(t *testing.T) {
 func TestBaselinesAgreeWithPlainLoops(t *testing.T) {
 	r := synthetic.Sweden{Seed: 2, Stations: 30, Readings: 3000}.Load()
 	job := jobOver(t, r, forecast.Auto)
-	for _, sampling := range []Sampling{{forecast.HoldFuture, 100, 0, 1}, {forecast.HoldStation, 100, 0, 1}, {forecast.HoldFuture, 100, 9, 1}} {
+	for _, sampling := range []Sampling{
+		{Holdout: forecast.HoldFuture}, {Holdout: forecast.HoldStation}, {Holdout: forecast.HoldFuture, Dates: 9}, {Holdout: forecast.HoldFuture, Lead: 30 * time.Hour},
+	} {
+		sampling.Size, sampling.Seed = 100, 1
 		s, err := Draw(t.Context(), job, sampling)
 		if err != nil {
 			t.Fatal(err)
@@ -64,16 +68,26 @@ func TestBaselinesAgreeWithPlainLoops(t *testing.T) {
 		}
 		for i, q := range s.Queries {
 			var seen total
-			least := math.Inf(1)
+			least, last, lastTime := math.Inf(1), math.NaN(), int64(math.MinInt64)
 			for j, time := range r.Time {
 				day := int(math.Floor(float64(time) / 86400))
-				if q.Omit && r.Station[j] == q.Station || !q.Omit && day >= q.Day {
+				hidden := q.Omit && r.Station[j] == q.Station || !q.Omit && day >= q.Day
+				if sampling.Lead > 0 {
+					hidden = int64(q.Day)*86400+int64(q.Second())-time < 30*3600
+				}
+				if hidden {
 					continue
+				}
+				if r.Station[j] == q.Station && time > lastTime {
+					last, lastTime = r.Value[j], time
 				}
 				seen.add(total{1, r.Value[j]})
 				km := yardstick.EarthKm * forecast.ChordOf(yardstick.Distance(q.Lat, q.Lon, r.Lat[j], r.Lon[j]), yardstick.EarthKm)
 				hours := yardstick.HourGap(int(time-int64(day)*86400) - q.Second())
 				least = min(least, square(km/100)+square(float64(day-q.Day)/10)+square(hours/3))
+			}
+			if sampling.Lead > 0 && s.last[i] != last && !(math.IsNaN(last) && math.IsNaN(s.last[i])) {
+				t.Fatalf("query %d: the last known reading is %g, want %g", i, s.last[i], last)
 			}
 			if !(math.Abs(s.mean[i]-seen.sum/float64(seen.count)) < 1e-9 && math.Abs(s.nearest[i].distance-least) < 1e-6) {
 				t.Fatalf("%+v, query %d: mean %g and distance %g, want %g and %g", sampling, i, s.mean[i], s.nearest[i].distance, seen.sum/float64(seen.count), least)
@@ -95,6 +109,23 @@ func TestTheSampleIgnoresTheOrderOfReadings(t *testing.T) {
 	second, err := Draw(t.Context(), jobOver(t, r, forecast.Auto), sampling)
 	if err != nil || len(first.Truth) != 50 || !slices.Equal(first.Truth, second.Truth) {
 		t.Errorf("the samples are %v and %v (%v)", first.Truth, second.Truth, err)
+	}
+}
+
+// The figures are the integral of (Φ((x − μ)/σ) − [x ≥ y])² over x, by the midpoint rule.
+func TestCRPSIsItsIntegral(t *testing.T) {
+	for _, c := range [][2]float64{{0, 1}, {1.5, 0.5}, {-3, 2}} {
+		want := 0.0
+		for x := -30 + 0.0005; x < 30; x += 0.001 {
+			gap := (1 + math.Erf((x-c[0])/c[1]/math.Sqrt2)) / 2
+			if x >= 0 {
+				gap--
+			}
+			want += gap * gap * 0.001
+		}
+		if got := crps(c[0], c[1]); !(math.Abs(got-want) < 1e-6) {
+			t.Errorf("a miss of %g with spread %g scores %g, want %g", c[0], c[1], got, want)
+		}
 	}
 }
 
