@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"slices"
 
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/base/words"
@@ -98,18 +97,8 @@ func (w *work) noteSample(verb string, sample *score.Sample) {
 	if w.log.Notef("%s %s", verb, sample.Describe()); sample.Twins > 0 {
 		w.log.Notef("note: %s at the spot of another, and hidden with it", words.Plural(sample.Twins, "station"))
 	}
-	w.noteHeights()
-}
-
-// noteHeights names the stations that the height correction passes over.
-func (w *work) noteHeights() {
-	if !slices.ContainsFunc(w.Kernels, func(k kernels.Kernel) bool { return k.Lapse != 0 }) {
-		return
-	}
-	if names, all := w.job.WithoutHeight(); all {
+	if w.judgeHeights() != nil {
 		w.log.Notef("note: there is no height correction, as no station has an elevation")
-	} else if names != nil {
-		w.log.Warnf("the height correction passes over %s, for want of an elevation", words.FirstFew(names, 5))
 	}
 }
 

@@ -176,11 +176,13 @@ func (o ForecastOptions) require(p *part.Part, ks []kernels.Kernel) error {
 		if o.Kernel != nil {
 			settings["--kernel"] = forecast.KernelSettings(ks)["--kernel"]
 		}
+		lead := ks[0].Lead
 		ks = slices.Clone(p.Kernels)
 		for i := range ks {
 			if err := forecast.Apply(&ks[i], o.given()); err != nil {
 				return optionf("--%w", err)
 			}
+			ks[i].Lead = cmp.Or(lead, ks[i].Lead)
 		}
 	}
 	for name, value := range forecast.KernelSettings(ks) {

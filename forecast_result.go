@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -107,6 +108,7 @@ func (r *ForecastResult) each(visit func(piece) error) (err error) {
 	}
 	var coverage *forecast.Coverage
 	var masked, computed, cells int64
+	var high bool // a place with an elevation has been met
 	err = produce(func(p piece) (err error) {
 		if coverage == nil {
 			report, stations := r.source()
@@ -119,6 +121,11 @@ func (r *ForecastResult) each(visit func(piece) error) (err error) {
 			coverage.AddLayer(p.layer)
 			masked, computed, cells = masked+int64(p.layer.Masked), computed+int64(p.layer.Computed), cells+int64(p.layer.Places())
 		}
+		if area, isMap := r.queries.(forecast.Map); !high && r.part == nil && (coverage.Heights || isMap && !math.IsNaN(area.Elevation)) {
+			if high, err = true, r.work.judgeHeights(); err != nil {
+				return err
+			}
+		}
 		p.subject = r.subject()
 		return visit(p)
 	})
@@ -130,9 +137,6 @@ func (r *ForecastResult) each(visit func(piece) error) (err error) {
 	}
 	if r.part == nil && !r.work.loaded {
 		r.log.Notef("method: %s", words.And(r.work.job.Used()))
-	}
-	if r.part == nil && coverage.Heights {
-		r.work.noteHeights()
 	}
 	area, isMap := r.queries.(forecast.Map)
 	if box := area.Raster.Box(); isMap && masked == cells {
@@ -229,4 +233,3 @@ func (r *ForecastResult) Layers() iter.Seq2[Layer, error] {
 		})
 	})
 }
-

@@ -11,6 +11,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
@@ -179,6 +180,21 @@ func timesOf(queries forecast.Queries) *forecast.Times {
 func rowsOf(queries forecast.Queries) *table.Report {
 	if file, ok := queries.(*forecast.QueryFile); ok {
 		return file.Report
+	}
+	return nil
+}
+
+// judgeHeights is for places that have an elevation. It names the stations that
+// cannot be moved to it, and fails if that is all of them.
+func (w *work) judgeHeights() error {
+	if !slices.ContainsFunc(w.Kernels, func(k kernels.Kernel) bool { return k.Lapse != 0 && k.Form != kernels.Kriging }) {
+		return nil
+	}
+	names, all := w.job.WithoutHeight()
+	if all && names != nil {
+		return fmt.Errorf("the height correction needs elevations, and no station has one (%s); add them to the stations, or use --lapse 0", words.FirstFew(names, 2))
+	} else if names != nil {
+		w.log.Warnf("the height correction passes over %s, for want of an elevation", words.FirstFew(names, 5))
 	}
 	return nil
 }

@@ -25,7 +25,7 @@ reading that the cut-off hides has weight 0. The matrix is never held in memory.
 		Args: needInputs("readings"),
 	}
 	bindPlace(cmd, &o.Places)
-	bindWeights(cmd, &o.Weights, "product")
+	bindWeights(cmd, &o.Weights, "product", "level")
 	out := addOutputFlags(cmd, []output.Format{"npy", output.CSV})
 	bindPositive(cmd, &o.MaxGB, "max-gb", "refuse a matrix of more than so many `GB`, at 4 bytes a weight (default 16)")
 	bindJob(cmd, &o, &o.Input, &o.Readings, &o.Backend, func(ctx context.Context) error {

@@ -126,4 +126,3 @@ func ParseHour(text string) (float64, error) {
 	}
 	return float64(second) / 3600, nil
 }
-

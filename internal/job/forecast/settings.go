@@ -1,6 +1,7 @@
 package forecast
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -8,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/geokern/geokern/internal/store/sealed"
 	"github.com/geokern/geokern/kernels"
@@ -230,10 +232,15 @@ func KernelSettings(ks []kernels.Kernel) sealed.Settings {
 		for name, text := range spell(k) {
 			settings[settingKey(k.Form, name)] = text
 		}
+		if k.Lead > 0 { // unspelled, 0 matches the parts of version 1
+			settings[leadSetting] = k.Lead.String()
+		}
 	}
 	settings["--kernel"] = strings.Join(forms, ",")
 	return settings
 }
+
+const leadSetting = "--lead"
 
 func settingKey(form kernels.Form, name string) string {
 	return fmt.Sprintf("the %s kernel's --%s", form, name)
@@ -248,7 +255,10 @@ func KernelsOf(settings sealed.Settings) (ks []kernels.Kernel, err error) {
 				texts[s.Name] = text
 			}
 		}
-		if err := Apply(&k, texts); err != nil {
+		if text := settings[leadSetting]; text != "" {
+			k.Lead, err = time.ParseDuration(text)
+		}
+		if err = cmp.Or(err, Apply(&k, texts)); err != nil {
 			return nil, err
 		}
 		ks = append(ks, k)

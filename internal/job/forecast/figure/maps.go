@@ -24,7 +24,7 @@ func Maps(layers []*forecast.Layer, m forecast.Map, s *forecast.Subject, station
 	box := m.Raster.Box()
 	var places []chart.Place
 	for _, at := range stations {
-		if box.Contains(grid.Nano(at.Lon), grid.Nano(at.Lat)) {
+		if box.Holds(grid.Nano(at.Lon), grid.Nano(at.Lat)) {
 			places = append(places, chart.Place{Lon: at.Lon, Lat: at.Lat, Radius: min(2, max(0.5, 20/math.Sqrt(float64(len(stations)))))})
 		}
 	}

@@ -58,7 +58,7 @@ type Sample struct {
 	Lead     time.Duration
 	Variable series.Variable
 	Timing   series.Timing
-	Level    float64 // of the band whose cover is scored; 0 is the usual one
+	Level    float64         // of the band whose cover is scored; 0 is the usual one
 	Twins    int             // stations that are hidden with another at the same spot
 	Queries  []kernels.Query // in the order of time
 	Truth    []float64
