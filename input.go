@@ -4,8 +4,10 @@ import (
 	"context"
 	"io"
 
+	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/data/crs"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -18,6 +20,11 @@ type Input struct {
 	Strict    bool          // the first bad row is an error, and is not skipped and counted
 	DateOrder string        // "dmy" or "mdy", for dates such as 03/04/2015
 	ByteRange string        // "A-B": only the lines of one plain text file that start at these offsets
+	Where     []string      // "COLUMN=A,B" keeps only those rows of the main inputs, and "COLUMN!=A,B" drops them
+	TimeZone  string        // the clock to work in, such as "UTC" or "Europe/Paris"; without it times are as written
+	Sheet     string        // of workbooks among the main inputs: names or numbers, or "all"
+	Layer     string        // of GeoPackages among the main inputs
+	CRS       string        // what projected x and y are in where a file does not say, such as "EPSG:27700"
 	Stdin     io.Reader     // what the path "-" reads; nil is os.Stdin
 	Notify    func(Message) // if set, it gets each message as it arises, also when the job then fails
 
@@ -26,7 +33,7 @@ type Input struct {
 
 // reading checks the options against the job's main inputs, and returns them for the reader.
 func (in Input) reading(paths []string) (table.Options, error) {
-	options := table.Options{Threads: in.Threads, Strict: in.Strict, Stdin: in.Stdin, Part: in.part}
+	options := table.Options{Threads: in.Threads, Strict: in.Strict, Stdin: in.Stdin, Part: in.part, Sheet: in.Sheet, Layer: in.Layer}
 	if in.Threads < 0 || in.Threads > maxThreads {
 		return options, optionf("--threads %d is out of range; use 1 to %d, or 0 for every core", in.Threads, maxThreads)
 	}
@@ -42,6 +49,16 @@ func (in Input) reading(paths []string) (table.Options, error) {
 		if len(paths) != 1 {
 			return options, optionf("--byte-range takes exactly one input file")
 		}
+	}
+	var err error
+	if options.Where, err = table.ParseConditions(in.Where); err != nil {
+		return options, optionf("--where: %w", err)
+	}
+	if options.Zone, err = calendar.LoadZone(in.TimeZone); err != nil {
+		return options, optionf("--time-zone: %w", err)
+	}
+	if options.CRS, err = crs.Parse(in.CRS); err != nil {
+		return options, optionf("--crs: %w", err)
 	}
 	return options, nil
 }
@@ -61,8 +78,8 @@ type run struct {
 
 func (in Input) start(ctx context.Context, paths []string) (run, error) {
 	options, err := in.reading(paths)
-	r := run{Messages{new(notice.Log)}, options.Workers(), options, options}
-	r.side.Range, r.side.Part = table.ByteRange{}, nil
+	options.Log = new(notice.Log)
+	r := run{Messages{options.Log}, options.Workers(), options, options.Side()}
 	var bar *progress.Bar
 	r.main.Progress = func(done, total int64) {
 		if bar == nil {
@@ -86,5 +103,6 @@ func (r run) account(what string, rows *table.Report) {
 		lines := rows.Summary()
 		lines[0] = what + ": " + lines[0]
 		r.log.Note(lines...)
+		r.main.WarnOfOffsets(rows)
 	}
 }

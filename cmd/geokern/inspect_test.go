@@ -51,5 +51,5 @@ func TestInspectOwnFiles(t *testing.T) {
 
 func TestInspectGoesOnAfterABadFile(t *testing.T) {
 	o := runGeokern(t, "inspect", tempFile(t, "a.xlsx", "PK\x03\x04"), tempFile(t, "b.csv", ""), tempFile(t, "c.csv", "lon,lat\n1,2\nx,3\n"), tempFile(t, "d.csv", "lon,lat\n1,2\n"))
-	inspectShows(t, o.exits(1, "3 of 4 files"), "save the sheet as CSV", "the file is empty", "more than 5 %", "c.csv:3", "d.csv --top")
+	inspectShows(t, o.exits(1, "3 of 4 files"), "cut off or corrupt", "the file is empty", "more than 5 %", "c.csv:3", "d.csv --top")
 }

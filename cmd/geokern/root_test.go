@@ -21,7 +21,6 @@ func newCountCommand() *cobra.Command {
 	addPlotFlag(cmd, "nothing")
 	addPartialFlag(cmd)
 	addThreadsFlag(cmd)
-	addInputFlags(cmd).addByteRange()
 	cmd.Flags().String("stations", "", "")
 	rows := cmd.Flags().Int64("rows", 2, "")
 	then := cmd.Flags().String("then", "", "fail, wait for an interrupt, or block on standard input")
@@ -64,7 +63,7 @@ func TestExitStatuses(t *testing.T) {
 		".png, .svg or .pdf":    "test-count --plot a.jpg",
 		"out of range":          "test-count --threads -1",
 		"merges the parts":      "test-count --partial a.part -o a.csv",
-		"exactly one input":     "test-count a b --byte-range 0-10",
+		"exactly one input":     "hotspots a b --byte-range 0-10",
 	} {
 		runGeokern(t, strings.Fields(line)...).exits(statusUsage, phrase, "--help")
 	}

@@ -1,5 +1,5 @@
 // Package calendar counts days and seconds from 1970-01-01 in the Gregorian
-// calendar. It knows no time zones: a time is taken as it is written.
+// calendar. A time is taken as it is written; zone.go moves it to another clock.
 package calendar
 
 import "time"

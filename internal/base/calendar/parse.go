@@ -45,27 +45,32 @@ var (
 	ErrAmbiguous = errors.New("can be read day first or month first")
 )
 
-// ParseDate returns the day of a date or timestamp in any spelling that
-// ParseTimestamp takes.
-func ParseDate(s string, order Order) (int64, error) {
-	days, _, err := parse(s, order)
-	return days, err
+// A Stamp is a date, a time of day or both, as written.
+type Stamp struct {
+	Days, Second int64
+	Timed        bool // a time of day is written
+	Zoned        bool // Offset is known: it is written, or this is Unix time
+	Offset       int  // seconds ahead of UTC
 }
 
-// ParseTimestamp returns seconds since 1970. It takes 2013-07-04, 2013/7/4,
-// 20130704, 4/7/2013, 4.7.2013, 4-Jul-2013 and July 4, 2013, each with an
-// optional time of day after a space or T, and also 201307041430 and Unix
-// seconds or milliseconds. A zone suffix changes nothing.
+// ParseDate returns the day of a date or timestamp in any spelling that
+// ParseStamp takes.
+func ParseDate(s string, order Order) (int64, error) {
+	t, err := ParseStamp(s, order)
+	return t.Days, err
+}
+
+// ParseTimestamp is ParseStamp in seconds since 1970. A zone suffix changes nothing.
 func ParseTimestamp(s string, order Order) (int64, error) {
-	days, second, err := parse(s, order)
-	return days*SecondsPerDay + second, err
+	t, err := ParseStamp(s, order)
+	return t.Days*SecondsPerDay + t.Second, err
 }
 
 // OrderOf returns the only order in which s is a date, or Unknown if both or
 // neither will do.
 func OrderOf(s string) Order {
-	_, _, dayFirst := parse(s, DayFirst)
-	_, _, monthFirst := parse(s, MonthFirst)
+	_, dayFirst := ParseStamp(s, DayFirst)
+	_, monthFirst := ParseStamp(s, MonthFirst)
 	switch {
 	case dayFirst == nil && monthFirst != nil:
 		return DayFirst
@@ -78,6 +83,12 @@ func OrderOf(s string) Order {
 // ParseTime returns the second of the day, 0 to 86400, of 14:30, 14:30:00.5,
 // 14.30.00, 2:30 PM, 1430, 143000 or a bare hour. Fractions of a second are dropped.
 func ParseTime(s string) (int64, error) {
+	t, err := ParseClock(s)
+	return t.Second, err
+}
+
+// ParseClock is ParseTime with the offset of a zone suffix.
+func ParseClock(s string) (Stamp, error) {
 	c := cursor(strings.TrimSpace(s))
 	hour, n := c.number()
 	minute, second := 0, 0
@@ -88,15 +99,15 @@ func ParseTime(s string) (int64, error) {
 			break
 		}
 		if minute, n = c.number(); n != 2 && (n != 1 || mark != ':') {
-			return 0, ErrTime
+			return Stamp{}, ErrTime
 		}
 		if c.word(string(rune(mark))) {
 			if second, n = c.number(); n != 1 && n != 2 {
-				return 0, ErrTime
+				return Stamp{}, ErrTime
 			}
 			c.fraction()
 		} else if mark == '.' || n == 1 {
-			return 0, ErrTime // 14.50 may be a decimal hour, and 14:3 cut off
+			return Stamp{}, ErrTime // 14.50 may be a decimal hour, and 14:3 cut off
 		}
 	case 3, 4:
 		hour, minute = hour/100, hour%100
@@ -104,28 +115,32 @@ func ParseTime(s string) (int64, error) {
 		hour, minute, second = hour/10000, hour/100%100, hour%100
 		c.fraction()
 	default:
-		return 0, ErrTime
+		return Stamp{}, ErrTime
 	}
 	c.spaces()
 	if pm := c.word("pm") || c.word("p.m."); pm || c.word("am") || c.word("a.m.") {
 		if hour < 1 || hour > 12 {
-			return 0, ErrTime
+			return Stamp{}, ErrTime
 		}
 		if hour %= 12; pm {
 			hour += 12
 		}
 	}
 	total := hour*3600 + minute*60 + second
-	if !c.zone() || minute > 59 || second > 60 || total > SecondsPerDay {
-		return 0, ErrTime
+	t := Stamp{Second: int64(total), Timed: true}
+	if !c.zone(&t) || minute > 59 || second > 60 || total > SecondsPerDay {
+		return Stamp{}, ErrTime
 	}
-	return int64(total), nil
+	return t, nil
 }
 
 // scientificDate matches yyyymmdd as numpy's savetxt writes it, with no digit lost.
 var scientificDate = regexp.MustCompile(`^(\d)[.,](\d{7})0*[eE]\+?0*7$`)
 
-func parse(s string, order Order) (days, second int64, err error) {
+// ParseStamp takes 2013-07-04, 2013/7/4, 20130704, 4/7/2013, 4.7.2013,
+// 4-Jul-2013 and July 4, 2013, each with an optional time of day after a space
+// or T, and also 2013070414, 201307041430 and Unix seconds or milliseconds.
+func ParseStamp(s string, order Order) (t Stamp, err error) {
 	c := cursor(strings.TrimSpace(s))
 	if c.name(weekdays) > 0 {
 		c.take(",")
@@ -136,36 +151,45 @@ func parse(s string, order Order) (days, second int64, err error) {
 	}
 	whole := c
 	if v, n := whole.number(); n > 8 {
-		if whole.fraction(); whole != "" {
-			return 0, 0, ErrDate
-		}
-		return parseDigits(int64(v), n)
+		return whole.digits(int64(v), n)
 	} else if n == 8 && (whole == ".0" || whole == ",0") { // a column with gaps that went through floats
 		c = c[:n]
 	} else if whole.fraction(); n == 5 && whole == "" {
-		return 0, 0, ErrSerial
+		return t, ErrSerial
 	}
 	year, month, day, err := c.date(order)
 	if err != nil {
-		return 0, 0, err
+		return t, err
 	}
 	if !Valid(year, month, day) {
-		return 0, 0, ErrNoSuchDay
+		return t, ErrNoSuchDay
 	}
 	if c != "" && c != "Z" && c != " UTC" {
 		if c.take("Tt ,_:") == 0 {
-			return 0, 0, ErrDate
+			return t, ErrDate
 		}
-		if second, err = ParseTime(string(c)); err != nil {
-			return 0, 0, err
+		if t, err = ParseClock(string(c)); err != nil {
+			return t, err
 		}
 	}
-	return Days(year, month, day), second, nil
+	t.Days = Days(year, month, day)
+	return t, nil
 }
 
-// parseDigits reads a run of n digits as yyyymmddhh[mm[ss]] or as Unix time.
-// Ten digits could be either; as Unix time those taken here lie after 2027.
-func parseDigits(v int64, n int) (days, second int64, err error) {
+// digits takes the run of n digits before the cursor for yyyymmddhh[mm[ss]] or
+// for Unix time. Ten digits could be either; as Unix time those taken here lie after 2027.
+func (c *cursor) digits(v int64, n int) (Stamp, error) {
+	if n == 10 && len(*c) == 3 && c.take(":") != 0 { // DWD writes 2013070414:30
+		minute, size := c.number()
+		if size != 2 {
+			return Stamp{}, ErrDate
+		}
+		v, n = v*100+int64(minute), 12
+	}
+	t := Stamp{Timed: true}
+	if c.fraction(); !c.zone(&t) {
+		return Stamp{}, ErrDate
+	}
 	if n == 10 || n == 12 || n == 14 {
 		full := v
 		for i := n; i < 14; i++ {
@@ -173,18 +197,56 @@ func parseDigits(v int64, n int) (days, second int64, err error) {
 		}
 		year, month, day := int(full/1e10), int(full/1e8%100), int(full/1e6%100)
 		hour, minute, sec := full/1e4%100, full/100%100, full%100
-		if year >= 1830 && year <= 2200 && Valid(year, month, day) && hour < 24 && minute < 60 && sec < 60 {
-			return Days(year, month, day), hour*3600 + minute*60 + sec, nil
+		if year >= 1830 && year <= 2200 && Valid(year, month, day) && full%1e6 <= 240000 && minute < 60 && sec < 60 {
+			t.Days, t.Second = Days(year, month, day), hour*3600+minute*60+sec
+			return t, nil
 		}
 	}
 	if n == 13 {
 		v /= 1000
 	}
-	if n > 10 && n != 13 || v >= 1.9e9 && n == 10 {
-		return 0, 0, ErrDate
+	if n > 10 && n != 13 || v >= 1.9e9 && n == 10 || t.Offset != 0 {
+		return Stamp{}, ErrDate
 	}
-	days, second = Split(v)
-	return days, second, nil
+	t.Days, t.Second = Split(v)
+	t.Zoned = true
+	return t, nil
+}
+
+// ParseMonth returns the first day of 2016-02, 2016/2, 2016M02, 201602, 02/2016 or Feb 2016.
+func ParseMonth(s string) (days int64, ok bool) {
+	c := cursor(strings.TrimSpace(s))
+	var part, digits [2]int
+	for i := range part {
+		if part[i], digits[i] = c.number(); digits[i] == 0 {
+			part[i] = c.name(months)
+		}
+		if i == 0 && digits[0] != 6 && c.take("-/ M") == 0 {
+			return 0, false
+		}
+	}
+	year, month := part[0], part[1]
+	switch {
+	case digits[0] == 6 && digits[1] == 0 && month == 0 && year >= 170001 && year <= 220012:
+		year, month = year/100, year%100
+	case digits[0] <= 2 && digits[1] == 4:
+		year, month = month, year
+	case digits[0] != 4 || digits[1] > 2:
+		return 0, false
+	}
+	if c != "" || !Valid(year, month, 1) {
+		return 0, false
+	}
+	return Days(year, month, 1), true
+}
+
+// MonthNamed returns 1 to 12 for a month's English name or its first letters, and otherwise 0.
+func MonthNamed(s string) int {
+	c := cursor(s)
+	if month := c.name(months); c == "" || c == "." {
+		return month
+	}
+	return 0
 }
 
 var (
@@ -302,29 +364,34 @@ func (c *cursor) name(names []string) int {
 	return 0
 }
 
-// zone reports whether nothing but a zone suffix is left.
-func (c *cursor) zone() bool {
+// zone reports whether nothing but a zone suffix is left, and notes that in t.
+func (c *cursor) zone(t *Stamp) bool {
 	c.spaces()
 	if *c == "" {
 		return true
 	}
-	_ = c.word("z") || c.word("utc") || c.word("gmt")
-	if c.take("+-") != 0 {
+	named := c.word("z") || c.word("utc") || c.word("gmt")
+	if sign := c.take("+-"); sign != 0 {
 		hours, n := c.number()
+		minutes := 0
 		if n == 4 {
-			hours /= 100
-		} else if n != 2 {
+			hours, minutes = hours/100, hours%100
+		} else if n != 2 && (n != 1 || !named) {
 			return false
 		} else if c.take(":") != 0 {
-			if _, n = c.number(); n != 2 {
+			if minutes, n = c.number(); n != 2 {
 				return false
 			}
 		}
-		if hours > 14 {
+		if hours > 14 || minutes > 59 {
 			return false
+		}
+		if t.Offset = hours*3600 + minutes*60; sign == '-' {
+			t.Offset = -t.Offset
 		}
 		c.spaces()
 		c.word("utc")
 	}
+	t.Zoned = true
 	return *c == ""
 }

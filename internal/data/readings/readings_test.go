@@ -313,7 +313,6 @@ func TestRefusals(t *testing.T) {
 		{"date,time,temp\n2015-03-04,06:00,1\n", twoStations, "need a station column"},
 		{"lat,lon,time,temp\n95,10,2015-03-04 06:00,1\n", "", "r.csv:2: latitude 95"},
 		{strings.Replace(rawDownload, "56.25", "north", 1), "", "position 2 of station 7: latitude"},
-		{"station,year,month,day,hour,temp\n7,2015,3,4,6,1\n", twoStations, "date is spread over several columns"},
 		{"station,date,hour,minute,temp\n7,2015-03-04,6,30,1\n", twoStations, "time of day is spread over several columns"},
 		{"", twoStations, "no data rows"},
 	} {

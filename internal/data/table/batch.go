@@ -37,6 +37,12 @@ type Batch struct {
 	faults  []fault
 	tally   Report
 	caches  map[*Names]*nameCache
+
+	unwanted []verdict // for each row; empty without filters
+	verdicts verdicts
+
+	zoned    bool      // some time may carry its offset; see withOffset
+	instants [][]int64 // by column; empty where no offset is known
 }
 
 // A lineMark says that rows from this one on stand on consecutive lines.
@@ -52,6 +58,7 @@ type fault struct {
 	filtered bool
 	fatal    bool
 	ignored  bool // the row is no data row at all
+	unread   bool // its cells were not read
 }
 
 // inArena flags a Text cell, which is offset<<32 | length.
@@ -127,7 +134,7 @@ func (b *Batch) lineOf(row int) int64 {
 }
 
 func (b *Batch) reset(f *File, columns int) {
-	b.File, b.rows = f, 0
+	b.File, b.rows, b.zoned, b.unwanted = f, 0, false, b.unwanted[:0]
 	for len(b.values) < columns {
 		b.values = append(b.values, nil)
 	}
@@ -161,12 +168,9 @@ func (b *Batch) keepText(text []byte) int64 {
 // once: under its first fault that makes it bad, or else as filtered.
 func (b *Batch) settle(columns int) error {
 	b.tally.Rows += int64(b.rows)
-	if len(b.faults) == 0 {
-		return nil
-	}
 	slices.SortStableFunc(b.faults, func(x, y fault) int { return cmp.Or(x.row-y.row, x.rank()-y.rank()) })
 	for i, f := range b.faults {
-		if i > 0 && f.row == b.faults[i-1].row {
+		if i > 0 && f.row == b.faults[i-1].row || b.isUnwanted(f.row) {
 			continue
 		}
 		b.dropped = append(b.dropped, f.row)
@@ -184,6 +188,9 @@ func (b *Batch) settle(columns int) error {
 				b.example(line, f.cause, f.message())
 			}
 		}
+	}
+	if b.dropUnwanted(); len(b.dropped) == 0 {
+		return nil
 	}
 	for _, values := range b.values[:columns] {
 		to := b.dropped[0]

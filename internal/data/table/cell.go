@@ -22,8 +22,20 @@ func (b *Batch) readCell(c *column, row int, cell []byte) int64 {
 	case c.Kind == ID:
 		return b.cache(c.Names).intern(cell)
 	}
-	value, err := parseCell(view(cell), c.Kind, c.decimal, c.order)
+	var value int64
+	var err error
+	if c.Kind == Timestamp || c.Kind == TimeOfDay {
+		value, err = b.readTime(c, view(cell))
+	} else {
+		value, err = parseCell(view(cell), c.Kind, c.decimal, c.order)
+	}
 	if err != nil {
+		if v, ok := c.Words[string(cell)]; ok {
+			return int64(math.Float64bits(v))
+		}
+		if c.role == month.Name && calendar.MonthNamed(view(cell)) > 0 {
+			return int64(calendar.MonthNamed(view(cell)))
+		}
 		b.unreadableCell(c, row, Decode(cell), err)
 	}
 	return value
@@ -66,15 +78,8 @@ func parseCell(cell string, kind Kind, decimal byte, order calendar.Order) (int6
 	case Timestamp:
 		return calendar.ParseTimestamp(cell, order)
 	case TimeOfDay:
-		second, err := calendar.ParseTime(cell)
-		if err != nil && strings.Contains(cell, ":") {
-			// Spreadsheets put a date of their own before a bare time.
-			if seconds, err := calendar.ParseTimestamp(cell, calendar.OrderOf(cell)); err == nil {
-				_, second = calendar.Split(seconds)
-				return second, nil
-			}
-		}
-		return second, err
+		t, err := parseClock(cell)
+		return t.Second, err
 	}
 	return CodeOf(cell), nil
 }

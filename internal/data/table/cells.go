@@ -12,6 +12,7 @@ type cellReader struct {
 	mark     byte
 	optional bool
 	names    *nameCache
+	zoned    bool // a time may have ended in Z
 }
 
 // readCells reads a column with vectors where it can, and word by word where
@@ -47,12 +48,13 @@ func (w *worker) readCells(c *column, in cells, out []int64) bool {
 			ok = r.words(in.from(row), out[row:row+1]) && ok
 		}
 	}
+	w.zoned = w.zoned || r.zoned
 	if r.kind != c.Kind {
 		for i, v := range out {
 			if v != Missing && r.kind == Date {
 				out[i] = v * calendar.SecondsPerDay
 			} else if v != Missing {
-				out[i] = floorDivide(v, calendar.SecondsPerDay)
+				out[i] = floorDivide(asWritten(v), calendar.SecondsPerDay)
 			}
 		}
 	}
@@ -85,6 +87,7 @@ func (r *cellReader) words(in cells, out []int64) bool {
 	case TimeOfDay:
 		return readTimes(in, out)
 	case Timestamp:
+		r.zoned = true
 		return readTimestamps(in, out)
 	case ID:
 		return readIDs(in, out, r.names)

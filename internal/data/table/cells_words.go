@@ -269,7 +269,7 @@ func readTimestamps(in cells, out []int64) bool {
 			out[row], ok = Missing, false
 			continue
 		}
-		out[row] = (int64(monthStarts[month])+int64(day))*calendar.SecondsPerDay + int64(second)
+		out[row] = (int64(monthStarts[month])+int64(day))*calendar.SecondsPerDay + int64(second) + int64(n-19)*inUTC
 	}
 	return ok
 }

@@ -265,7 +265,8 @@ func TestRefusals(t *testing.T) {
 	rows := cleanFile + strings.Repeat(cleanBody, 1000)
 	packed, archive := string(gzipped(rows)), string(tarred("a.csv", cleanFile, "b.csv", cleanFile))
 	for phrase, texts := range map[string][]string{
-		"Excel":                            {"PK\x03\x04 sheet", "\xd0\xcf\x11\xe0 sheet"},
+		"Excel":                            {"\xd0\xcf\x11\xe0 sheet"},
+		"cut off or corrupt":               {"PK\x03\x04 sheet"},
 		"bzip2":                            {"BZh91AY&SY rest"},
 		"HTML":                             {"\n<!DOCTYPE html><p>404"},
 		"JSON":                             {`{ "type": "Feature" }`},

@@ -33,15 +33,18 @@ type File struct {
 	Found       bool   // met in a folder or an archive, not named by the user
 	Compression string // "gzip", "zstd" or ""
 	Format      Format
+	Origin      string // "xlsx", "GeoJSON", "GeoPackage" or "shapefile", if the content is that turned into CSV
 	Head        []byte // the first bytes after decompression: 32 KiB, or all there are
 
-	opt      *Options
-	rest     io.Reader   // what follows Head
-	at       io.ReaderAt // the content, if it allows random access
-	stored   string      // the path, compressed or not, if it can be read twice
-	closers  []func()
-	refusal  error // why a file of format Other is not a table
-	rawTaken bool
+	opt       *Options
+	rest      io.Reader                     // what follows Head
+	at        io.ReaderAt                   // the content, if it allows random access
+	stored    string                        // the path, compressed or not, if it can be read twice
+	again     func() (io.ReadCloser, error) // the same for a member of a zip archive
+	closers   []func()
+	refusal   error // why a file of format Other is not a table
+	rawTaken  bool
+	inDegrees bool // its first two columns are made from geometry
 
 	text    textHead
 	parquet *parquetFile

@@ -78,8 +78,12 @@ func checkCells(t *testing.T, cells []string) {
 			}
 			want, wantBad := read(Portable)
 			for i, cell := range cells {
-				if v, known := standard(cell, kind); known && mark == '.' && (want[i] != v || slices.Contains(wantBad, i)) {
-					t.Fatalf("kind %d: %q read as %d, want %d", kind, cell, want[i], v)
+				got := want[i]
+				if kind == Timestamp || kind == TimeOfDay {
+					got = asWritten(got)
+				}
+				if v, known := standard(cell, kind); known && mark == '.' && (got != v || slices.Contains(wantBad, i)) {
+					t.Fatalf("kind %d: %q read as %d, want %d", kind, cell, got, v)
 				}
 			}
 			s.delimiters = delimitersFor(';')

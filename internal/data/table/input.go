@@ -169,7 +169,10 @@ func (r *run) open(f *File, depth int, wait bool) error {
 	err := f.unpack()
 	if err == nil && len(f.Head) > 262 && string(f.Head[257:262]) == "ustar" {
 		defer f.close()
-		return r.openArchive(f, depth)
+		return r.openTar(f, depth)
+	}
+	if err == nil && isZip(f.Head) {
+		return r.openZip(f, depth)
 	}
 	if err == nil {
 		err = f.recognise()

@@ -21,8 +21,7 @@ func (f *File) recognise() error {
 }
 
 var notTables = []struct{ magic, advice string }{
-	{"PK\x03\x04", "is a zip archive or an Excel workbook; unpack it, or save the sheet as CSV"},
-	{"\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"},
+	{"\xd0\xcf\x11\xe0", "is an Excel workbook in the old format or with a password; save it as xlsx or CSV"},
 	{"\xfd7zXZ\x00", "is compressed with xz; unpack it, or use gzip or zstd"},
 	{"7z\xbc\xaf\x27\x1c", "is a 7-Zip archive; unpack it first"},
 	{"\x04\x22\x4d\x18", "is compressed with lz4; unpack it, or use gzip or zstd"},

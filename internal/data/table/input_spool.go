@@ -10,6 +10,8 @@ import (
 	"runtime"
 )
 
+const maxSpool = 16 << 30
+
 // spool stores the content in a temporary file that lasts as long as f. On
 // Linux it loses its name at once, so that a kill leaves nothing.
 func (f *File) spool() (file *os.File, size int64, err error) {
@@ -20,7 +22,10 @@ func (f *File) spool() (file *os.File, size int64, err error) {
 	if pathTo(file) != file.Name() {
 		os.Remove(file.Name())
 	}
-	size, err = io.Copy(file, io.MultiReader(bytes.NewReader(f.Head), f.rest))
+	size, err = io.Copy(file, io.LimitReader(io.MultiReader(bytes.NewReader(f.Head), f.rest), maxSpool+1))
+	if size > maxSpool {
+		err = fmt.Errorf("unpacked, it is over the limit of %d GiB for a temporary copy; give it as a plain file", maxSpool>>30)
+	}
 	if e, ok := errors.AsType[*fs.PathError](err); ok && e.Path == file.Name() {
 		err = spoolFailure(err)
 	}

@@ -14,14 +14,22 @@ import (
 
 var memberBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// openArchive reads a tar stream. A small member is held in memory, so that the
-// workers can be busy with it while the next is unpacked.
-func (r *run) openArchive(archive *File, depth int) error {
+// mayEnter reports why an archive at this depth cannot be read.
+func (r *run) mayEnter(archive *File, depth int) error {
 	switch {
 	case depth == maxNesting:
 		return fmt.Errorf("%s: archives are nested more than %d deep", archive.Name, maxNesting)
 	case r.opt.Range.IsSet():
 		return errNoRange(archive)
+	}
+	return nil
+}
+
+// openTar reads a tar stream. A small member is held in memory, so that the
+// workers can be busy with it while the next is unpacked.
+func (r *run) openTar(archive *File, depth int) error {
+	if err := r.mayEnter(archive, depth); err != nil {
+		return err
 	}
 	content := &counter{Reader: bufio.NewReaderSize(archive.Raw(), 64<<10)}
 	members := tar.NewReader(content)

@@ -202,6 +202,7 @@ func (w *worker) readRowGroup(t *task) error {
 		w.reset(t.file, len(t.columns))
 		w.grow(len(t.columns), int(min(parquetBatch, rows-done)), 0)
 		w.Position = Position{t.file.Index, p.firstRow[t.number] + done}
+		w.zoned = true // a dictionary of texts may have been read for an earlier batch
 		for i := range t.columns {
 			c := &t.columns[i]
 			err := guard(func() (err error) {

@@ -65,6 +65,13 @@ func meaningOf(e *format.SchemaElement) (m meaning, scale int64) {
 	return m, scale
 }
 
+// isUTC reports whether a timestamp is an instant, and not the face of some clock.
+// All were before the format had a flag for it.
+func (f *field) isUTC() bool {
+	logical, flagged := f.LogicalType.Value.(*format.TimestampType)
+	return f.meaning == epochTicks && (!flagged || logical.IsAdjustedToUTC)
+}
+
 // convertedMeaning reads the annotations of writers from before 2018.
 func convertedMeaning(e *format.SchemaElement) (meaning, int64) {
 	switch e.ConvertedType.V {

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -13,7 +14,8 @@ import (
 // A column is a Column with what has been settled for one file.
 type column struct {
 	Column
-	parts      int // where the Parts after the first are in a batch, or 0
+	parts      []int // where the Parts are in a batch
+	clock      clockRules
 	decimal    byte
 	order      calendar.Order
 	missing    string // causes, made once
@@ -33,11 +35,16 @@ func (s *source) prepareColumns(ctx context.Context) error {
 	for i, c := range s.plan.Columns {
 		for k, part := range c.Parts {
 			if part.Presence = c.Presence; k == 0 {
-				s.columns[i] = column{Column: part, parts: len(s.columns)}
+				s.columns[i] = column{Column: part, parts: []int{i}}
 			} else {
+				s.columns[i].parts = append(s.columns[i].parts, len(s.columns))
 				s.columns = append(s.columns, column{Column: part})
 			}
 		}
+	}
+	s.prepareTimes()
+	if err := cmp.Or(s.preparePlaces(), s.prepareFilters()); err != nil {
+		return err
 	}
 	order, err := s.dateOrder(ctx)
 	if err != nil {
@@ -80,10 +87,12 @@ func (l *layout) checkTwins(index int) error {
 
 // finish makes the plan's columns out of the cells that have been read.
 func (b *Batch) finish(s *source) {
+	b.filter(s)
+	b.project(s)
 	for i := range s.plan.Columns {
 		switch c := &s.columns[i]; {
-		case c.parts > 0:
-			b.joinTime(i, c)
+		case c.parts != nil:
+			b.joinTime(s, c)
 		case c.role == Elevation.Name && c.Index >= 0:
 			toMetres(b.Floats(i), b.File.layout().names, c.Index)
 		}

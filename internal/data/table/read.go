@@ -11,7 +11,7 @@ import (
 	"github.com/geokern/geokern/internal/store/sealed"
 )
 
-// Read reads every input: a file, a folder, a tar archive or "-". It calls
+// Read reads every input: a file, a folder, an archive or "-". It calls
 // plan for each file that is not empty, one at a time and in input order,
 // while workers may still be busy with earlier files. A nil Plan passes the
 // file over. Of several errors, the first in input order is returned.
@@ -32,7 +32,7 @@ func Read(ctx context.Context, paths []string, opt Options, plan func(*File) (*P
 	inner, cancel := context.WithCancel(ctx)
 	defer cancel()
 	r := &run{ctx: inner, opt: opt, plan: plan, failedAt: Position{File: math.MaxInt}}
-	r.changed.L = &r.mu
+	r.changed.L, r.checks = &r.mu, newChecks(opt.Where)
 	for _, in := range inputs {
 		if in.size < 0 {
 			r.total = 0
@@ -74,6 +74,8 @@ func Read(ctx context.Context, paths []string, opt Options, plan func(*File) (*P
 	if report.Rows == 0 && len(inputs) == 1 && !opt.Range.IsSet() && (r.tables > 0 || r.files == r.blanks) {
 		report.empty = inputs[0].name()
 	}
+	opt.WarnOfOffsets(report)
+	r.judgeConditions(report)
 	return report, nil
 }
 
@@ -86,6 +88,9 @@ type run struct {
 	files  int // numbered so far
 	tables int // of which planned
 	blanks int // or blank
+
+	checks      []*check
+	filterNames Names // shared by all files, as each worker keeps a cache for it
 
 	mu       sync.Mutex
 	changed  sync.Cond
@@ -101,12 +106,16 @@ type run struct {
 
 // A source is a planned file that is being cut into chunks.
 type source struct {
-	file       *File
-	plan       *Plan
-	columns    []column
-	rules      rowRules
-	typed      bool        // some column refuses text, so a repeated header cannot pass for data
-	delimiters *delimiters // nil if every row needs care
+	file        *File
+	checks      []*check // of Options.Where, if they apply
+	plan        *Plan
+	columns     []column
+	rules       rowRules
+	typed       bool        // some column refuses text, so a repeated header cannot pass for data
+	delimiters  *delimiters // nil if every row needs care
+	filters     []filter
+	filterNames *Names
+	places      []place // positions to be projected
 
 	chunks     int64 // in all, or -1 for a stream, whose end must be met
 	start, end int64 // the offsets between which lines start, for random access
@@ -173,6 +182,9 @@ func (r *run) prepare(f *File) (*source, error) {
 	switch {
 	case plan == nil && err == nil:
 		return nil, nil
+	case f.Found && !f.rawTaken && (err != nil || f.refusal != nil) && f.isAside():
+		r.opt.note("passed over " + f.Name + ", which is not a table")
+		return nil, nil
 	case f.refusal != nil && !f.rawTaken:
 		return nil, f.refusal
 	case err != nil && f.sniffed.err != nil:
@@ -182,7 +194,13 @@ func (r *run) prepare(f *File) (*source, error) {
 	case f.rawTaken:
 		return nil, fmt.Errorf("%s: taken as a raw stream and also as a table", f.Name)
 	}
-	s := &source{file: f, plan: plan}
+	s := &source{file: f, plan: plan, filterNames: &r.filterNames}
+	if !plan.Unfiltered {
+		s.checks = r.checks
+	}
+	if plan.Lines && len(s.checks) > 0 {
+		return nil, fmt.Errorf("%s: --where needs columns, and this file has lines of fixed width", f.Name)
+	}
 	if !plan.Lines {
 		if err := s.prepareColumns(r.ctx); err != nil {
 			return nil, err

@@ -24,8 +24,10 @@ type Report struct {
 	Bad      map[string]int64 `json:"bad,omitempty"`
 	Filtered map[string]int64 `json:"filtered,omitempty"`
 	Examples []Problem        `json:"examples,omitempty"` // the first bad rows, in input order
+	Offsets  []int            `json:"offsets,omitempty"`  // the least and greatest that times state, in seconds ahead of UTC
 
 	empty string // the first input, if no input had a row
+	hint  string // what the columns hold, if --where left no row
 }
 
 // A Problem is one bad row.
@@ -66,6 +68,8 @@ func (r *Report) Check() error {
 		return fmt.Errorf("the input has no data rows: %s is empty or holds only a header", r.empty)
 	case r.Rows == 0:
 		return errors.New("the input has no data rows")
+	case r.Used() <= 0 && r.hint != "":
+		problem = "--where leaves no row (" + r.hint + ")"
 	case r.Used() <= 0:
 		problem = "no usable row"
 	case (bad-r.Bad[causeCut])*100 > r.Rows*maxBadPercent:
@@ -101,6 +105,9 @@ func (r *Report) Summary() []string {
 func (r *Report) addCounts(other *Report) {
 	r.Files += other.Files
 	r.Rows += other.Rows
+	for _, offset := range other.Offsets {
+		r.addOffset(offset)
+	}
 	for cause, n := range other.Bad {
 		r.countBad(cause, n)
 	}

@@ -113,7 +113,7 @@ func (f *File) Require(r Role) (int, error) {
 // Place locates a position: both its columns, or -1 twice.
 func (f *File) Place(lon, lat Role) (lonAt, latAt int, err error) {
 	if !f.Has(lon) || !f.Has(lat) {
-		lon.Names, lat.Names = slices.Concat(lon.Names, []string{"x"}), slices.Concat(lat.Names, []string{"y"})
+		lon.Names, lat.Names = slices.Concat(lon.Names, easting.Names), slices.Concat(lat.Names, northing.Names)
 	}
 	lonAt, lonErr := f.Locate(lon)
 	latAt, latErr := f.Locate(lat)

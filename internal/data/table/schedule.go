@@ -135,6 +135,7 @@ func (w *worker) deliver(t *task) error {
 	if err := w.settle(len(t.columns)); err != nil {
 		return err
 	}
+	w.setClocks(t.source)
 	if w.rows > 0 && t.plan.Batch != nil {
 		if err := t.plan.Batch(&w.Batch); err != nil {
 			return err

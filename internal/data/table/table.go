@@ -1,13 +1,15 @@
 // Package table is the one reader of input files. It opens files, folders,
-// tar archives and standard input, plain or compressed, as delimited text,
-// fixed-width lines or Parquet, and streams typed column batches to a pool of
-// workers while it accounts for every row.
+// archives and standard input, plain or compressed, as delimited text,
+// fixed-width lines, Parquet, workbooks or map features, and streams typed
+// column batches to a pool of workers while it accounts for every row.
 //
 // The files go by job:
 //
 //	input*.go    paths, archives and compression, to a File
 //	dialect*.go  the head of a text, to its encoding, separator and header
-//	roles.go     which column holds what; times.go does that for times
+//	convert*.go  a sheet or a layer of features, to text
+//	roles.go     which column holds what; times*.go and places.go do that for times and positions
+//	filter.go    which rows are wanted
 //	read.go      a File and the caller's Plan, to tasks for the workers of schedule.go
 //	text*.go     a chunk of text, to rows; parquet*.go does that for a row group
 //	scan*.go     the delimiters of clean rows, with SIMD
@@ -18,12 +20,17 @@ package table
 import (
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/notice"
+	"github.com/geokern/geokern/internal/data/crs"
 )
 
 // Limits on input, far above real use.
@@ -40,6 +47,13 @@ type Options struct {
 	Range     ByteRange      // part of one plain text file
 	Stdin     io.Reader      // what "-" reads; nil means os.Stdin
 	Level     Level          // instruction set; the zero value takes the best
+
+	Where []Condition    // all must hold for a row
+	Zone  *time.Location // the clock that times are moved to; nil takes them as written
+	Sheet string         // of a workbook: names or numbers, or "all"; the default is the first table
+	Layer string         // of a GeoPackage
+	CRS   *crs.System    // of positions, where the file does not say
+	Log   *notice.Log    // gets each message once, however often a file is read
 
 	// Progress is told of stored bytes read so far and in all (0 if unknown).
 	// Calls do not overlap.
@@ -60,6 +74,38 @@ func (o Options) Workers() int {
 		return o.Threads
 	}
 	return runtime.GOMAXPROCS(0)
+}
+
+// Side returns the options for a file beside the main inputs, such as a station list.
+func (o Options) Side() Options {
+	o.Where, o.Sheet, o.Layer, o.Range, o.Part, o.Progress = nil, "", "", ByteRange{}, nil, nil
+	return o
+}
+
+// Settings returns the choices that parts must share, by flag. Those that are
+// not set are left out, as in parts from before there were such flags.
+func (o Options) Settings() map[string]string {
+	settings := map[string]string{"--where": describe(o.Where), "--sheet": o.Sheet, "--layer": o.Layer}
+	if o.Zone != nil {
+		settings["--time-zone"] = o.Zone.String()
+	}
+	if o.CRS != nil {
+		settings["--crs"] = o.CRS.String()
+	}
+	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
+	return settings
+}
+
+func (o Options) note(text string) {
+	if !slices.Contains(o.Log.Notes(), text) {
+		o.Log.Note(text)
+	}
+}
+
+func (o Options) warn(text string) {
+	if !slices.Contains(o.Log.Warnings(), text) {
+		o.Log.Warn(text)
+	}
 }
 
 // A ByteRange selects the lines that start at an offset in [Start, End), so
@@ -103,7 +149,7 @@ const (
 	Nanodegrees             // the number times 1e9, rounded exactly, halves away from zero
 	Date                    // days since 1970; a time of day after the date is dropped
 	TimeOfDay               // seconds, 0 to 86400
-	Timestamp               // seconds since 1970; a bare date is its midnight
+	Timestamp               // seconds since 1970, on the clock of Options.Zone; a bare date is its midnight
 	Code                    // the first 8 bytes as by CodeOf, for flags; 0 when missing
 	ID                      // the text's number in Column.Names
 	Text                    // trimmed UTF-8; empty when missing
@@ -132,7 +178,9 @@ type Column struct {
 	Names    *Names   // for ID
 	Parts    []Column // for a Timestamp that stands in several fields, as File.Time gives it
 
-	ByPosition bool // chosen by its place, so its name may stand twice in the header
+	Words      map[string]float64 // for Float: what cells such as "T" stand for
+	UTC        bool               // for a Timestamp: times that state no offset are in UTC
+	ByPosition bool               // chosen by its place, so its name may stand twice in the header
 
 	role string // the Name of the Role that made it
 }
@@ -140,6 +188,11 @@ type Column struct {
 // A Plan says how to read one file. Batch and InOrder may each be nil.
 type Plan struct {
 	Columns []Column
+
+	// Filters leave rows out before their other cells are judged. Those of
+	// Options.Where come first, unless the file is Unfiltered.
+	Filters    []Filter
+	Unfiltered bool
 
 	// Lines takes the place of Columns for fixed-width files: Batch.Text(0, i)
 	// is then each line that is not blank, untrimmed and without its line end.

@@ -113,10 +113,12 @@ func (w *worker) parseRow(s *source, c chunk, at, line int) (size, lines int) {
 
 	row := w.grow(len(s.columns), 1, line)
 	faults := len(w.faults)
-	reject := func(cause string, err error) { w.faults = append(w.faults, fault{row: row, cause: cause, err: err}) }
+	reject := func(cause string, err error) {
+		w.faults = append(w.faults, fault{row: row, cause: cause, err: err, unread: true})
+	}
 	switch cut := c.unended && at+size == c.end; {
 	case status == splitTooWide:
-		w.faults = append(w.faults, fault{row: row, fatal: true, err: errTooWide})
+		w.faults = append(w.faults, fault{row: row, fatal: true, err: errTooWide, unread: true})
 		return size, lines
 	case cut && (status == splitOpen || status == splitOK && len(fields) < max(s.rules.least, min(s.rules.usual, s.rules.alwaysFilled))):
 		reject(causeCut, errors.New("the file ends in the middle of this row"))
@@ -178,7 +180,7 @@ func (w *worker) passOver(s *source, row int, text []byte) bool {
 		return false
 	}
 	stop := func(message string) bool {
-		w.faults = append(w.faults, fault{row: row, fatal: true, err: errors.New(message)})
+		w.faults = append(w.faults, fault{row: row, fatal: true, err: errors.New(message), unread: true})
 		return false
 	}
 	for _, title := range l.title {

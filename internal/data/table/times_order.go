@@ -63,6 +63,14 @@ func (s *source) dateOrder(ctx context.Context) (calendar.Order, error) {
 	if f.stored == "" {
 		paths, opt.Stdin = []string{"-"}, strings.NewReader(view(f.text.lines))
 	}
+	if f.again != nil {
+		content, err := f.again()
+		if err != nil {
+			return 0, named(f.Name, err)
+		}
+		defer content.Close()
+		opt.Stdin = content
+	}
 	if _, err := Read(ctx, paths, opt, func(*File) (*Plan, error) { return search, nil }); err != nil && !errors.Is(err, errSettled) {
 		return 0, err
 	}

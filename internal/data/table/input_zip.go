@@ -1,0 +1,129 @@
+package table
+
+import (
+	"archive/zip"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/klauspost/compress/flate"
+	"github.com/klauspost/compress/zstd"
+)
+
+// Deflate packs at most 1,032 bytes into one, so an archive that claims more
+// has members that share their data.
+const (
+	maxZipRatio   = 1100
+	smallUnpacked = 64 << 20 // an archive may hold this much at any ratio
+)
+
+func isZip(head []byte) bool {
+	return bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("PK\x05\x06"))
+}
+
+// A shared file stays open until the last of the files within it is closed.
+type shared struct {
+	*File
+	users atomic.Int32
+}
+
+func share(f *File) *shared {
+	s := &shared{File: f}
+	s.users.Store(1)
+	return s
+}
+
+func (s *shared) release() {
+	if s.users.Add(-1) == 0 {
+		s.close()
+	}
+}
+
+// member returns a file that lies within s.
+func (s *shared) member(name string) *File {
+	s.users.Add(1)
+	return &File{Name: name, Size: -1, Found: s.Found, opt: s.opt, closers: []func(){s.release}}
+}
+
+// zipIndex reads the directory at the end of a zip archive.
+func (f *File) zipIndex() (*zip.Reader, error) {
+	at, size := f.at, f.Size
+	if at == nil {
+		var err error
+		if at, size, err = f.spool(); err != nil {
+			return nil, err
+		}
+	}
+	archive, err := zip.NewReader(at, size)
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // no member is written anywhere
+		return nil, fmt.Errorf("the zip archive is cut off or corrupt (%w); fetch or copy it again", err)
+	}
+	archive.RegisterDecompressor(zip.Deflate, flate.NewReader)
+	archive.RegisterDecompressor(zstd.ZipMethodWinZip, zstd.ZipDecompressor(zstd.WithDecoderMaxWindow(maxZstdWindow)))
+	left := uint64(smallUnpacked + maxZipRatio*size)
+	for _, m := range archive.File {
+		if m.UncompressedSize64 > left {
+			return nil, fmt.Errorf("the zip archive unpacks to more than the limit of %d times its size; unpack it first", maxZipRatio)
+		}
+		left -= m.UncompressedSize64
+	}
+	return archive, nil
+}
+
+// openMember returns a member's content, which fails at its end if the length or the sum is wrong.
+func openMember(m *zip.File) (io.ReadCloser, error) {
+	if m.Flags&1 != 0 {
+		return nil, errors.New("it is locked with a password; unpack it first")
+	}
+	content, err := m.Open()
+	if errors.Is(err, zip.ErrAlgorithm) {
+		return nil, fmt.Errorf("it is packed by zip method %d, not by deflate or zstd; unpack it first", m.Method)
+	}
+	return struct {
+		io.Reader
+		io.Closer
+	}{damage{content, "zip"}, content}, err
+}
+
+// openZip reads a zip archive like a folder, in its own order. The workers
+// unpack several members at once.
+func (r *run) openZip(f *File, depth int) error {
+	outer := share(f)
+	defer outer.release()
+	if err := r.mayEnter(f, depth); err != nil {
+		return err
+	}
+	archive, err := f.zipIndex()
+	if err != nil {
+		return named(f.Name, err)
+	}
+	for _, m := range archive.File {
+		name := strings.ReplaceAll(Decode([]byte(m.Name)), `\`, "/")
+		if r.stopped() {
+			break
+		}
+		if strings.HasSuffix(name, "/") || !m.Mode().IsRegular() || slices.ContainsFunc(strings.Split(name, "/"), hidden) {
+			continue
+		}
+		name = f.Name + "/" + strings.TrimPrefix(name, "./")
+		content, err := openMember(m)
+		if err != nil {
+			return named(name, err)
+		}
+		member := outer.member(name)
+		member.Size, member.Found, member.rest = int64(m.UncompressedSize64), true, content
+		member.closers = append(member.closers, func() { content.Close() })
+		member.again = func() (io.ReadCloser, error) { return openMember(m) }
+		if err := r.open(member, depth+1, false); err != nil {
+			return err
+		}
+		if f.Path != "" {
+			r.advance(int64(m.CompressedSize64))
+		}
+	}
+	return nil
+}
