@@ -15,23 +15,29 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-// Write writes the rows as "csv", "table", "json", "parquet" or "geojson", or a map as "tif".
+// Write writes the rows as "csv", "table", "json", "parquet" or "geojson", or a map as
+// "tif" (GeoTIFF) or "nc" (CF NetCDF).
 func (r *ForecastResult) Write(w io.Writer, format string) error {
 	area, isMap := r.queries.(forecast.Map)
-	if format != "tif" {
+	grids, isGrids := forecast.MapFormats[format]
+	if !isGrids {
 		return r.writeRows(w, output.Format(format), area.Raster.Cell)
 	}
 	if !isMap {
-		return optionf("a GeoTIFF holds a map; add --bbox, or choose another format")
+		return optionf("a %s holds a map; add --bbox, or choose another format", grids.Name)
 	}
-	if err := forecast.CheckRaster(area, len(r.work.Kernels)); err != nil {
+	if err := grids.Check(area, r.subject()); err != nil {
 		return asOption(err)
 	}
-	image, err := forecast.NewGeoTIFF(w, area, r.work.Kernels)
-	if err != nil {
-		return err
-	}
-	return r.each(func(p piece) error { return image.Add(p.layer) })
+	var file forecast.MapFile
+	return r.each(func(p piece) (err error) {
+		if file == nil { // only now is the unit known
+			if file, err = grids.Start(w, area, p.subject); err != nil {
+				return err
+			}
+		}
+		return file.Add(p.layer)
+	})
 }
 
 // writeRows starts the table at the first piece, as joined parts tell only then what they hold.

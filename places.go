@@ -2,6 +2,7 @@ package geokern
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -26,6 +27,8 @@ type Places struct {
 	Date      string    // "2013-07-04", or "2013-07-01..2013-07-31"
 	Hours     []float64 // 0 to 24; nil is 4, 6, …, 24 at one place
 	Elevation *float64  // metres, of places without their own; nil is no height correction
+	// ElevationRaster is a GeoTIFF that gives places their heights. Elevation then serves only where it has none.
+	ElevationRaster string
 
 	Queries    string // a file with the columns lat, lon, date, hour and optionally elevation
 	QueryRange string // "A-B": only its lines that start at these offsets
@@ -44,7 +47,7 @@ type Query struct {
 }
 
 func (p Places) stated() bool {
-	return p.Lat != 0 || p.Lon != 0 || p.Date != "" || p.Hours != nil || p.Elevation != nil || p.Queries != "" || p.QueryRows != nil || p.BBox != Box{}
+	return p.Lat != 0 || p.Lon != 0 || p.Date != "" || p.Hours != nil || p.Elevation != nil || p.ElevationRaster != "" || p.Queries != "" || p.QueryRows != nil || p.BBox != Box{}
 }
 
 // conflict names options that do not go together.
@@ -87,7 +90,15 @@ func (p Places) queries(options table.Options, paths []string) (forecast.Queries
 
 // ask returns the queries for the work's readings.
 func (w *work) ask(p Places, r Readings) (forecast.Queries, error) {
-	return p.queriesFor(w.side, r.Paths, w.job.Archive.Timing(), readings.Columns{Time: r.TimeColumn, Lat: r.LatColumn, Lon: r.LonColumn, Elevation: r.ElevationColumn})
+	terrain := forecast.Terrain{Path: p.ElevationRaster, Otherwise: *cmp.Or(p.Elevation, new(math.NaN())), Log: w.log}
+	if terrain.Path != "" {
+		p.Elevation = nil
+	}
+	queries, err := p.queriesFor(w.side, r.Paths, w.job.Archive.Timing(), readings.Columns{Time: r.TimeColumn, Lat: r.LatColumn, Lon: r.LonColumn, Elevation: r.ElevationColumn})
+	if err != nil || terrain.Path == "" {
+		return queries, err
+	}
+	return terrain.Under(context.Background(), queries) // only places held in memory are looked up here
 }
 
 // queriesFor returns a forecast.Place, Map, List or *QueryFile, or nil if nothing is asked.
@@ -178,7 +189,7 @@ func timesOf(queries forecast.Queries) *forecast.Times {
 
 // rowsOf is nil unless the queries were read from a file.
 func rowsOf(queries forecast.Queries) *table.Report {
-	if file, ok := queries.(*forecast.QueryFile); ok {
+	if file := forecast.FileOf(queries); file != nil {
 		return file.Report
 	}
 	return nil

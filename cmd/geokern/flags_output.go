@@ -71,7 +71,7 @@ func (o *outputFlags) settle(formats []output.Format) error {
 	default:
 		o.format = formats[0]
 	}
-	if terminal && slices.Contains([]output.Format{output.Parquet, "npy", "tif"}, o.format) {
+	if terminal && slices.Contains([]output.Format{output.Parquet, "npy", "tif", "nc"}, o.format) {
 		return fmt.Errorf("%s is binary and would garble the terminal; add -o FILE", o.format)
 	}
 	return nil

@@ -84,12 +84,13 @@ func bindPlace(cmd *cobra.Command, p *geokern.Places) {
 	flags.StringVar(&p.Date, "date", "", "the `DATE`, such as 2013-07-04, or a range such as 2013-07-01..2013-07-31")
 	flags.Var((*hoursValue)(&p.Hours), "hours", "hours of the day from 0 to 24, such as 14, or 6:30,12, or 0,1,...,23 (default 4,6,...,24)")
 	flags.Float64Var(ifGiven(cmd, "elevation", &p.Elevation), "elevation", 0, "height of the place in `METRES`; readings are first moved to it by --lapse")
+	flags.StringVar(&p.ElevationRaster, "elevation-raster", "", "take each place's height from this GeoTIFF `FILE`; --elevation then fills its gaps")
 	if cmd.Name() != "explain" {
 		flags.StringVar(&p.Queries, "queries", "", "forecast for each row of `FILE`, with the columns lat, lon, date, hour and optionally elevation")
 	}
 	checkBefore(cmd, func() error {
 		given := flags.Changed
-		if given("lapse") && given("date") && !given("elevation") {
+		if given("lapse") && given("date") && firstGiven(cmd, "elevation", "elevation-raster") == "" {
 			notef(cmd, "note: --lapse changes nothing without --elevation")
 		}
 		// The options cannot tell a latitude of 0 from none.

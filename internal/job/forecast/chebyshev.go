@@ -62,9 +62,8 @@ func fitPolynomial(value func(node int) float64) *polynomial {
 	return &s
 }
 
-// converged is false for NaN.
-func (s *polynomial) converged() bool {
-	tail := 0.0
+// tail adds up the terms of the last two degrees.
+func (s *polynomial) tail() (tail float64) {
 	for i := range s {
 		for j, factor := range &s[i] {
 			if max(i, j) >= nodes-2 {
@@ -72,7 +71,7 @@ func (s *polynomial) converged() bool {
 			}
 		}
 	}
-	return tail <= tolerance
+	return tail
 }
 
 // evenly is the position from −1 to 1 of cell i among n.

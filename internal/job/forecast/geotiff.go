@@ -3,11 +3,11 @@ package forecast
 import (
 	"encoding/binary"
 	"fmt"
+	"html"
 	"io"
 	"math"
 	"slices"
 	"strings"
-	"unsafe"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
@@ -18,24 +18,28 @@ import (
 const (
 	maxRasterBytes = 4_000_000_000
 	maxBands       = math.MaxUint16
-	stripBytes     = 1 << 18
 )
 
-// GeoTIFF streams the layers of a map as uncompressed float32 bands in
-// longitude and latitude (EPSG:4326): a layer's temperature, then its spread.
-// The directory comes first, so it can be written to a pipe.
-type GeoTIFF struct {
-	w      io.Writer
-	buffer []byte
+// geoTIFF is a map as uncompressed bands in longitude and latitude (EPSG:4326), one for each grid of each layer.
+type geoTIFF struct {
+	w       io.Writer
+	subject *Subject
+	buffer  []byte
 }
 
-// CheckRaster refuses a map that is too large for a GeoTIFF.
-func CheckRaster(m Map, kernelCount int) error {
-	bands := 2 * m.Times.Len() * kernelCount
+func bandCount(m Map, s *Subject) (bands int) {
+	for _, k := range s.Kernels {
+		bands += m.Times.Len() * len(s.quantities(k.Form))
+	}
+	return bands
+}
+
+func checkGeoTIFF(m Map, s *Subject) error {
+	bands := bandCount(m, s)
 	// Each row may be a strip, with 8 bytes in the directory.
-	size := float64(bands) * (float64(m.Raster.Rows)*float64(4*m.Raster.Columns+8) + 200)
+	size := float64(bands) * (float64(m.Raster.Rows)*float64(4*m.Raster.Columns+8) + 300)
 	if bands > maxBands || size > maxRasterBytes {
-		return fmt.Errorf("the raster would have %d bands and %.1f GB, and the limits are %d and %.0f GB; use a larger --cell, fewer dates or hours, or Parquet",
+		return fmt.Errorf("the raster would have %d bands and %.1f GB, and the limits are %d and %.0f GB; use a larger --cell, fewer dates or hours, or NetCDF",
 			bands, size/1e9, maxBands, maxRasterBytes/1e9)
 	}
 	return nil
@@ -47,13 +51,9 @@ type tiffField struct {
 	values any
 }
 
-// NewGeoTIFF writes the directory. Every layer must follow, in the order of Job.Map.
-func NewGeoTIFF(w io.Writer, m Map, ks []kernels.Kernel) (*GeoTIFF, error) {
-	if err := CheckRaster(m, len(ks)); err != nil {
-		return nil, err
-	}
-	plane, bands := m.Raster, 2*m.Times.Len()*len(ks)
-	stripRows := min(plane.Rows, max(1, stripBytes/(4*plane.Columns)))
+func startGeoTIFF(w io.Writer, m Map, s *Subject) (MapFile, error) {
+	plane, bands := m.Raster, bandCount(m, s)
+	stripRows := min(plane.Rows, max(1, bufferBytes/(4*plane.Columns)))
 	var sizes []uint32
 	for range bands {
 		for row := 0; row < plane.Rows; row += stripRows {
@@ -79,15 +79,15 @@ func NewGeoTIFF(w io.Writer, m Map, ks []kernels.Kernel) (*GeoTIFF, error) {
 		{33922, []float64{0, 0, 0, grid.Degrees(box.West), grid.Degrees(box.North), 0}}, // the corner of pixel (0, 0)
 		// Three GeoKeys: a geographic model, pixels that are areas, WGS 84.
 		{34735, []uint16{1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 1, 2048, 0, 1, 4326}},
-		{42112, []byte(bandNames(m.Times, ks) + "\x00")}, // GDAL's metadata
-		{42113, []byte("nan\x00")},                       // GDAL's value for no data
+		{42112, []byte(bandNames(m.Times, s) + "\x00")}, // GDAL's metadata
+		{42113, []byte("nan\x00")},                      // GDAL's value for no data
 	}
 	at := uint32(len(tiffDirectory(fields)))
 	for i, size := range sizes {
 		offsets[i], at = at, at+size
 	}
 	_, err := w.Write(tiffDirectory(fields))
-	return &GeoTIFF{w, make([]byte, 0, stripBytes+4*plane.Columns)}, err
+	return &geoTIFF{w, s, make([]byte, 0, bufferBytes+4*plane.Columns)}, err
 }
 
 // tiffDirectory lays out the file's header, its one directory, and the values
@@ -120,15 +120,23 @@ func tiffDirectory(fields []tiffField) []byte {
 	return append(order.AppendUint32(head, 0), tail...)
 }
 
-func bandNames(times Times, ks []kernels.Kernel) string {
+// bandNames gives each band its name and unit. GDAL escapes such text twice.
+func bandNames(times Times, s *Subject) string {
 	var xml strings.Builder
 	band := 0
+	item := func(role, text string) {
+		fmt.Fprintf(&xml, `<Item name="%s" sample="%d" role="%s">%s</Item>`, strings.ToUpper(role), band, role, html.EscapeString(html.EscapeString(text)))
+	}
 	for i := range times.Len() {
-		q := times.at(i, 0, 0, 0)
-		for _, k := range ks {
-			for _, quantity := range []string{"temperature", "spread"} {
-				fmt.Fprintf(&xml, `<Item name="DESCRIPTION" sample="%d" role="description">%s %s %s %s</Item>`,
-					band, quantity, calendar.FormatDate(int64(q.Day)), Clock(q.Hour), k.Form)
+		q, when := times.at(i, 0, 0, 0), ""
+		if !s.Undated(q.Day, q.Hour) {
+			when = calendar.FormatDate(int64(q.Day)) + " " + Clock(q.Hour) + " "
+		}
+		for _, k := range s.Kernels {
+			for _, quantity := range s.quantities(k.Form) {
+				if item("description", quantity+" "+when+string(k.Form)); unitName(s.Variable) != "" {
+					item("unittype", unitName(s.Variable))
+				}
 				band++
 			}
 		}
@@ -136,12 +144,12 @@ func bandNames(times Times, ks []kernels.Kernel) string {
 	return "<GDALMetadata>" + xml.String() + "</GDALMetadata>"
 }
 
-// Add writes a layer's two bands, north first.
-func (t *GeoTIFF) Add(layer *Layer) error {
-	for _, band := range [][]float32{layer.Value, layer.Spread} {
+// Add writes a layer's bands, north first.
+func (t *geoTIFF) Add(layer *Layer) error {
+	for _, band := range t.subject.grids(layer) {
 		for row := layer.Rows - 1; row >= 0; row-- {
 			t.buffer = appendFloats(t.buffer, band[row*layer.Columns:][:layer.Columns])
-			if len(t.buffer) >= stripBytes || row == 0 {
+			if len(t.buffer) >= bufferBytes || row == 0 {
 				if _, err := t.w.Write(t.buffer); err != nil {
 					return err
 				}
@@ -150,15 +158,6 @@ func (t *GeoTIFF) Add(layer *Layer) error {
 		}
 	}
 	return nil
-}
-
-// appendFloats appends values as little-endian float32.
-func appendFloats(b []byte, values []float32) []byte {
-	if binary.NativeEndian.Uint16([]byte{1, 0}) == 1 { // a plain copy is several times faster
-		return append(b, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 4*len(values))...)
-	}
-	b, _ = binary.Append(b, binary.LittleEndian, values) // cannot fail for numbers
-	return b
 }
 
 // Clock spells an hour as 14:30, with seconds if it has any.

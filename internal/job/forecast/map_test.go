@@ -52,6 +52,7 @@ func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 		"sum":          {DefaultKernel(kernels.Sum), 12, 56, 12, 6, 0},
 		"multivariate": {slanted, 12, 56, 12, 6, 0},
 		"sharp edges":  {DefaultKernel(kernels.Product), 3, -6, -6, 12, math.Inf(1)},
+		"date line":    {DefaultKernel(kernels.Product), 12, -20, 177, 6, 120},
 		"pole":         {DefaultKernel(kernels.Product), 6, 84, 174, 6, 150},
 	} {
 		r := roughStations(c.stations, c.south, c.west, c.side)
@@ -59,7 +60,7 @@ func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		m := Map{plane, Times{july4, july4, []float64{12}}, math.NaN(), c.maskKm}
+		m := Map{Raster: plane, Times: Times{july4, july4, []float64{12}}, Elevation: math.NaN(), MaskKm: c.maskKm}
 		var layer *Layer
 		if err := jobOver(t, r, Auto).Map(t.Context(), m, []kernels.Kernel{c.kernel}, func(l *Layer) error { layer = l; return nil }); err != nil {
 			t.Fatal(err)
@@ -97,7 +98,7 @@ func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 
 func TestAStepIsNotTakenForAPolynomial(t *testing.T) {
 	for at := -0.95; at < 1; at += 0.1 {
-		if fitPolynomial(func(node int) float64 { return 0.01 * math.Tanh(50*(nodeAt[node%nodes]-at)) }).converged() {
+		if fitPolynomial(func(node int) float64 { return 0.01 * math.Tanh(50*(nodeAt[node%nodes]-at)) }).tail() <= tolerance {
 			t.Errorf("a step of 0.02 °C at %.2f passed", at)
 		}
 	}
@@ -106,7 +107,7 @@ func TestAStepIsNotTakenForAPolynomial(t *testing.T) {
 func TestGeoTIFFHoldsBandsNorthFirst(t *testing.T) {
 	plane, _ := NewRaster(10, 50, 11.5, 51, 0.5)
 	var file bytes.Buffer
-	raster, err := NewGeoTIFF(&file, Map{Raster: plane, Times: Times{july4, july4, []float64{14.5}}}, []kernels.Kernel{DefaultKernel(kernels.Sum)})
+	raster, err := startGeoTIFF(&file, Map{Raster: plane, Times: Times{july4, july4, []float64{14.5}}}, &Subject{Kernels: []kernels.Kernel{DefaultKernel(kernels.Sum)}})
 	if err == nil {
 		err = raster.Add(&Layer{Raster: plane, Value: []float32{1, 2, 3, 4, 5, 6}, Spread: []float32{7, 8, 9, 10, 11, 12}})
 	}

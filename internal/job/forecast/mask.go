@@ -3,8 +3,11 @@ package forecast
 import (
 	"bytes"
 	"math"
+	"slices"
 
+	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/kernels"
 )
 
 const radians = math.Pi / 180
@@ -74,6 +77,37 @@ func newMask(raster grid.Raster, stations []Point, reach float64) *mask {
 	m := &mask{raster, make([]byte, raster.Places()), reach}
 	m.mark(patch{0, 0, raster.Columns, raster.Rows}, stations)
 	return m
+}
+
+// masks makes one kernel's masks. Stations only ever join, so moments that have as many share one.
+type masks struct {
+	Map
+	kernel   kernels.Kernel
+	stations []Station
+
+	last             *mask
+	reported, masked int // stations and cells, in last
+}
+
+// newLayer returns a layer without values, and the mask of the stations that had reported by then.
+func (m *masks) newLayer(q kernels.Query) (*Layer, *mask) {
+	reported := slices.DeleteFunc(slices.Clone(m.stations), func(s Station) bool {
+		return int64(s.FirstDay)*calendar.SecondsPerDay >= m.kernel.Deadline(q)
+	})
+	if m.last == nil || len(reported) != m.reported {
+		points := make([]Point, len(reported))
+		for i, s := range reported {
+			points[i] = PointAt(s.Lat, s.Lon)
+		}
+		m.last, m.reported = newMask(m.Raster, points, ChordOf(m.ReachKm(m.kernel), m.kernel.EarthKm)), len(reported)
+		for i := 0; m.Terrain != nil && i < len(m.last.near); i++ {
+			if math.IsNaN(float64(m.Terrain.cells[i])) {
+				m.last.near[i] = 0
+			}
+		}
+		m.masked = bytes.Count(m.last.near, []byte{0})
+	}
+	return &Layer{Raster: m.Raster, Kernel: m.kernel, Day: q.Day, Hour: q.Hour, Masked: m.masked}, m.last
 }
 
 // mark settles whole patches by the triangle inequality, so that only cells on

@@ -31,11 +31,16 @@ func Maps(layers []*forecast.Layer, m forecast.Map, s *forecast.Subject, station
 	if figure.Subtitle = "Dots are stations."; len(places) > maxDots {
 		figure.Subtitle, places = fmt.Sprintf("From %d stations.", len(stations)), nil
 	}
-	if !math.IsNaN(m.Elevation) {
+	if m.Terrain != nil {
+		figure.Subtitle = "At the height of the ground. " + figure.Subtitle
+	} else if !math.IsNaN(m.Elevation) {
 		figure.Subtitle = fmt.Sprintf("At %g m above sea level. %s", m.Elevation, figure.Subtitle)
 	}
 	if slices.ContainsFunc(layers, func(l *forecast.Layer) bool { return l.Masked > 0 }) {
-		figure.Subtitle += " Grey is too far from all of them."
+		if figure.Subtitle += " Grey is too far from all of them"; m.Terrain != nil {
+			figure.Subtitle += ", or has no height"
+		}
+		figure.Subtitle += "."
 	}
 	values := chart.Scale{Label: s.Variable.Label(), Min: math.Inf(1), Max: math.Inf(-1)}
 	widths := chart.Scale{Label: withUnit("High less low", s.Variable), Min: math.Inf(1), Max: math.Inf(-1)}

@@ -105,7 +105,8 @@ func New(ctx context.Context, j *forecast.Job, ks []kernels.Kernel, queries fore
 		p.Request.Place = &q.Times
 	case forecast.Map:
 		p.Request.Map = &MapRequest{q.Raster.Cell, q.Raster.X, q.Raster.Y, q.Raster.Columns, q.Raster.Rows, q.Times}
-	case *forecast.QueryFile:
+	}
+	if q := forecast.FileOf(queries); q != nil {
 		var ledger sealed.Ledger
 		err = ledger.AddFile(q.Path, q.Options.Range.Start, q.Options.Range.End)
 		p.Request.Report, p.Request.Sources = q.Report, ledger.Part().Sources
@@ -235,7 +236,11 @@ func (p *Part) origin() *sealed.File {
 func (p *Part) Asked(maskKm float64) forecast.Queries {
 	switch r := p.Request; {
 	case r.Map != nil:
-		return forecast.Map{Raster: r.Map.raster(), Times: r.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
+		m := forecast.Map{Raster: r.Map.raster(), Times: r.Map.Times, Elevation: p.Queries[0].Elevation, MaskKm: maskKm}
+		if m.Terrain = forecast.TerrainOf(p.Queries[:m.Raster.Places()]); m.Terrain != nil {
+			m.Elevation = 0
+		}
+		return m
 	case r.Place != nil:
 		return forecast.Place{Lat: p.Queries[0].Lat, Lon: p.Queries[0].Lon, Elevation: p.Queries[0].Elevation, Times: *r.Place}
 	}
