@@ -59,6 +59,15 @@ func (a *Archive) Span() (first, last time.Time, readings int64) {
 	return time.Unix(report.First, 0).UTC(), time.Unix(report.Last, 0).UTC(), report.Readings
 }
 
+// Variable names what the readings measure, and its unit, which may be empty.
+func (a *Archive) Variable() (name, unit string) {
+	v := a.job.Archive.Variable()
+	return v.String(), v.Symbol()
+}
+
+// Timing says what the readings' times stand for: "instants", "daily" values, or "none".
+func (a *Archive) Timing() string { return cmp.Or(string(a.job.Archive.Timing()), "instants") }
+
 // Stations lists those that have readings.
 func (a *Archive) Stations() (stations []Station) {
 	for _, s := range a.job.Archive.Sites() {

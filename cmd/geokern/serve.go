@@ -39,8 +39,8 @@ func newServeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve [--model FILE] [--readings FILE...]",
 		Short: "Explore hotspots and forecasts on a map in the browser",
-		Long: `Serve a web page and a JSON API: predicted hotspots from a model, and temperature
-forecasts from readings. With neither, it serves synthetic demo data.
+		Long: `Serve a web page and a JSON API: predicted hotspots from a model, and forecasts
+from readings. With neither, it serves synthetic demo data.
 
 Only this machine can connect, unless --addr says otherwise. Ctrl-C stops it.`,
 		Example: `  geokern serve
@@ -120,6 +120,7 @@ func (s *serveCommand) run(ctx context.Context) (err error) {
 	if s.forecasts.Params, err = s.weights.Resolve(kernels.Product, kernels.Sum); err != nil {
 		return err
 	}
+	s.forecasts.Level = s.weights.Level
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.address)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --addr", err)

@@ -43,18 +43,24 @@ func suitedReach(sites []geokern.Station, k kernels.Kernel) float64 {
 
 // boxAround holds the sites and a margin.
 func boxAround(sites []geokern.Station, marginKm float64) geokern.Box {
-	west, south, east, north := 180.0, 90.0, -180.0, -90.0
-	for _, s := range sites {
-		lon := math.Remainder(s.Lon, 360)
-		west, south, east, north = min(west, lon), min(south, s.Lat), max(east, lon), max(north, s.Lat)
+	spots := make([]grid.Box, len(sites))
+	for i, s := range sites {
+		lon := grid.Signed(s.Lon)
+		spots[i] = grid.NewBox(lon, s.Lat, lon, s.Lat)
 	}
+	all, _ := grid.Around(spots)
+	west, south, east, north := grid.Degrees(all.West), grid.Degrees(all.South), grid.Degrees(all.East), grid.Degrees(all.North)
 	up := marginKm / kmPerDegree
 	across := up / max(0.1, math.Cos(max(north, -south)*math.Pi/180))
-	return geokern.Box{West: max(west-across, -180), South: max(south-up, -90), East: min(east+across, 180), North: min(north+up, 90)}
+	box := geokern.Box{West: max(west-across, -180), South: max(south-up, -90), East: min(east+across, 180), North: min(north+up, 90)}
+	if east > 180 { // the stations lie across the date line
+		box.East = min(east+across, box.West+360, 360)
+	}
+	return box
 }
 
 func cover(b geokern.Box, cell float64) grid.Raster {
-	return grid.Cover(grid.Box{West: grid.Nano(b.West), South: grid.Nano(b.South), East: grid.Nano(b.East), North: grid.Nano(b.North)}, grid.Nano(cell))
+	return grid.Cover(grid.NewBox(b.West, b.South, b.East, b.North), grid.Nano(cell))
 }
 
 // suitedCell is the smallest of 1, 2 or 5 times a power of ten that covers a box with so many cells.

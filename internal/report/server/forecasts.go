@@ -12,7 +12,9 @@ import (
 	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 )
@@ -22,6 +24,7 @@ const (
 	maxHours    = 100
 	maxMapCells = 250_000
 	maxMapPairs = 4e9 // of a cell and a station, or a reading if the kernel does not factor
+	solvePairs  = 1e5 // as many pairs take about as long as kriging one cell
 	// Widths and distances, in any of their units.
 	leastWidth, greatestWidth = 0.01, 1e6
 )
@@ -34,6 +37,7 @@ type Forecasts struct {
 	Box    geokern.Box // of the map; zero for the stations' own
 	Cell   float64     // degrees; 0 for one that suits the box
 	MaskKm float64     // 0 for a distance that suits the stations' spacing
+	Level  float64     // of kriging's band; 0 for the usual one
 }
 
 // forecasts answers from readings.
@@ -54,6 +58,10 @@ type forecastInfo struct {
 	Last     string             `json:"last_date"`
 	Kernels  []string           `json:"kernels"`
 	Widths   map[string]float64 `json:"widths"`
+	Variable string             `json:"variable"`
+	Unit     string             `json:"unit"`
+	Timing   string             `json:"timing"`
+	Level    float64            `json:"level"`
 }
 
 func newForecasts(given Forecasts, crew crew) (*forecasts, error) {
@@ -72,7 +80,9 @@ func newForecasts(given Forecasts, crew crew) (*forecasts, error) {
 	f.info = forecastInfo{
 		MaskKm: f.MaskKm, Stations: len(f.sites), Readings: readings,
 		First: first.Format(time.DateOnly), Last: last.Format(time.DateOnly), Widths: map[string]float64{},
+		Timing: f.Archive.Timing(), Level: forecast.NewBand(f.Level, series.Variable{}).Level,
 	}
+	f.info.Variable, f.info.Unit = f.Archive.Variable()
 	if f.Cell == 0 {
 		f.Cell = suitedCell(f.Box, min(pageCells, f.mostCells(string(k.Form))))
 	}
@@ -91,8 +101,11 @@ func newForecasts(given Forecasts, crew crew) (*forecasts, error) {
 
 func (f *forecasts) mostCells(kernel string) int {
 	sources := float64(len(f.sites))
-	if kernel == string(kernels.Multivariate) {
+	switch kernels.Form(kernel) {
+	case kernels.Multivariate:
 		sources = float64(f.info.Readings)
+	case kernels.Kriging:
+		sources += solvePairs
 	}
 	return int(min(maxMapCells, maxMapPairs/sources))
 }
@@ -106,7 +119,7 @@ func (f *forecasts) checkCells(box geokern.Box, cell float64, kernel string) err
 
 // weights reads up to most kernels, and their widths.
 func (f *forecasts) weights(q *query, most int) geokern.Weights {
-	w := geokern.Weights{Tuned: f.Params, Kernel: f.info.Kernels[:most]}
+	w := geokern.Weights{Tuned: f.Params, Kernel: f.info.Kernels[:most], Level: f.Level}
 	if q.has("kernel") {
 		q.read("kernel", func(text string) bool {
 			w.Kernel = strings.Split(strings.ToLower(text), ",")
@@ -148,10 +161,18 @@ func (f *forecasts) forecast(ctx context.Context, w *response, q *query, o geoke
 	return result, nil
 }
 
+// date may be left out if the readings have no times.
+func (f *forecasts) date(q *query) string {
+	if f.info.Timing == string(series.Timeless) && !q.has("date") {
+		return ""
+	}
+	return q.date("date")
+}
+
 // day answers /api/forecast.
 func (f *forecasts) day(w *response, r *http.Request) error {
 	q := newQuery(r)
-	place := geokern.Places{Lat: q.number("lat", "a latitude", -90, 90), Lon: q.number("lon", "a longitude", -180, 360), Date: q.date("date")}
+	place := geokern.Places{Lat: q.number("lat", "a latitude", -90, 90), Lon: q.number("lon", "a longitude", -180, 360), Date: f.date(q)}
 	if q.has("hours") {
 		place.Hours = q.hours("hours", maxHours)
 	}
@@ -165,14 +186,17 @@ func (f *forecasts) day(w *response, r *http.Request) error {
 
 // layer makes the map that the parameters ask for.
 func (f *forecasts) layer(ctx context.Context, w *response, q *query) (*geokern.ForecastResult, error) {
-	area := geokern.Places{Date: q.date("date"), Hours: q.hours("hour", 1), BBox: f.Box, Cell: f.Cell, MaskKm: f.MaskKm}
+	area := geokern.Places{Date: f.date(q), BBox: f.Box, Cell: f.Cell, MaskKm: f.MaskKm}
+	if f.info.Timing == "instants" || q.has("hour") {
+		area.Hours = q.hours("hour", 1)
+	}
 	weights := f.weights(q, 1)
 	if q.has("bbox") {
 		q.read("bbox", func(text string) bool { return parseBox(text, &area.BBox) }, "west,south,east,north in degrees, such as 11,55,24,69")
 	}
 	if q.has("cell") {
 		area.Cell = q.number("cell", "a cell's side in degrees", grid.Degrees(grid.MinCell), 90)
-	} else if q.fault == nil && area.BBox != f.Box {
+	} else if q.fault == nil && (area.BBox != f.Box || f.checkCells(f.Box, f.Cell, weights.Kernel[0]) != nil && weights.Kernel[0] == string(kernels.Kriging)) {
 		area.Cell = suitedCell(area.BBox, min(pageCells, f.mostCells(weights.Kernel[0])))
 	}
 	if q.has("mask-km") {
@@ -207,11 +231,16 @@ func (f *forecasts) mapGrid(w *response, r *http.Request) error {
 		if err != nil {
 			return err
 		}
-		return w.json(struct {
+		answer := struct {
 			raster
-			Temperature values `json:"temperature"`
+			Temperature values `json:"temperature,omitempty"`
+			Value       values `json:"value,omitempty"`
 			Spread      values `json:"spread"`
-		}{raster{l.West, l.South, l.Cell, l.Columns, l.Rows}, l.Value, l.Spread})
+		}{raster: raster{l.West, l.South, l.Cell, l.Columns, l.Rows}, Value: l.Value, Spread: l.Spread}
+		if f.info.Variable == (series.Variable{}).String() {
+			answer.Temperature, answer.Value = l.Value, nil
+		}
+		return w.json(answer)
 	}
 	return errors.New("the map has no layer")
 }

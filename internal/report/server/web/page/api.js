@@ -18,11 +18,20 @@ export class ApiError extends Error {
  * @returns {Promise<any>}
  */
 export async function getJSON(url, signal) {
+  return (await get(url, signal)).answer;
+}
+
+/**
+ * @param {string} url
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<{answer: any, warning: string}>} the warning is all of the server's, or empty
+ */
+async function get(url, signal) {
   const response = await fetch(url, { signal }).catch(() => {
     throw new ApiError("The server does not answer. Is geokern serve still running?");
   });
   const body = await response.json().catch(() => null);
-  if (response.ok && body) return body;
+  if (response.ok && body) return { answer: body, warning: response.headers.get("Geokern-Warning") ?? "" };
   throw new ApiError(body?.error ?? `The server's answer cannot be read (status ${response.status}).`, body?.parameter);
 }
 
@@ -39,7 +48,7 @@ export class Follower {
   #wanted = null;
   /** @type {{query: Settings, abort: AbortController, overdue: boolean} | null} */
   #flight = null;
-  /** @type {{query: Settings, answer: Answer} | null} what is on the page */
+  /** @type {{query: Settings, answer: Answer, warning: string} | null} what is on the page */
   current = null;
 
   /**
@@ -87,7 +96,7 @@ export class Follower {
       this.area.classList.add("slow");
       this.ask(this.#wanted);
     }, patience);
-    const result = await getJSON(`${this.path}?${new URLSearchParams(query)}`, flight.abort.signal).catch((e) => e);
+    const result = await get(`${this.path}?${new URLSearchParams(query)}`, flight.abort.signal).catch((e) => e);
     clearTimeout(timer);
     if (this.#flight !== flight) return;
 
@@ -97,7 +106,7 @@ export class Follower {
       void this.#send(this.#wanted);
       if (failed) return;
     }
-    this.current = failed ? null : { query, answer: result };
+    this.current = failed ? null : { query, ...result };
     this.area.ariaBusy = String(this.#flight !== null);
     this.area.classList.remove("slow");
     this.show(failed ? result : undefined);

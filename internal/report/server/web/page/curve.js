@@ -1,12 +1,14 @@
-// A day's temperatures, as a chart and as a table.
+// A day's forecasts, as a chart and as a table.
 
-import { brief, capital, clock, fixed, make } from "./dom.js";
+import { capital, clock, make } from "./dom.js";
+import { valueOf } from "./measure.js";
 import { ticksOver } from "./scale.js";
 
 /** @typedef {{kernel: string, rows: Estimate[]}} Series */
+/** @typedef {import("./measure.js").Measure} Measure */
 
 // The plot's edges within the chart's viewBox.
-const [left, right, top, bottom] = [32, 304, 10, 178];
+const [right, top, bottom] = [304, 10, 178];
 
 /**
  * @param {string} tag
@@ -21,21 +23,29 @@ function shape(tag, attributes, ...children) {
 }
 
 /**
- * Draws a line for each kernel, and the spread of the first.
+ * Draws a line for each kernel, and one band: kriging's, or else the spread of the first.
  * @param {Element} chart
  * @param {Series[]} series
  * @param {number} now the hour to mark
+ * @param {Measure} measure
  */
-export function drawCurve(chart, series, now) {
+export function drawCurve(chart, series, now, measure) {
+  const banded = Math.max(0, series.map(({ kernel }) => kernel).indexOf("kriging"));
   const lines = series.map(({ rows }, i) =>
-    rows.flatMap(({ hour, temperature, spread }) =>
-      temperature === null ? [] : [{ hour, temperature, band: i === 0 ? (spread ?? 0) : 0 }],
-    ),
+    rows.flatMap((row) => {
+      const value = valueOf(row);
+      const spread = i === banded ? (row.spread ?? 0) : 0;
+      return value === null
+        ? []
+        : [{ hour: row.hour, value, low: row.low ?? value - spread, high: row.high ?? value + spread }];
+    }),
   );
   const ticks = ticksOver(
-    lines.flat().flatMap((p) => [p.temperature - p.band, p.temperature + p.band]),
+    lines.flat().flatMap((p) => [p.low, p.high]),
     6,
+    measure.leastSpan,
   );
+  const left = Math.max(32, ...ticks.map((tick) => 6 + 6.5 * measure.tick(tick).length));
   /** @param {number} hour */
   const x = (hour) => left + ((right - left) * hour) / 24;
   /** @param {number} value */
@@ -44,7 +54,7 @@ export function drawCurve(chart, series, now) {
   chart.replaceChildren(
     ...ticks.flatMap((tick) => [
       shape("line", { x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-      shape("text", { x: left - 5, y: y(tick) + 4, "text-anchor": "end" }, `${brief(tick)}°`),
+      shape("text", { x: left - 5, y: y(tick) + 4, "text-anchor": "end" }, measure.tick(tick)),
     ]),
     ...[0, 6, 12, 18, 24].map((hour) =>
       shape("text", { x: x(hour), y: bottom + 16, "text-anchor": "middle" }, clock(hour)),
@@ -53,23 +63,23 @@ export function drawCurve(chart, series, now) {
   );
   lines.forEach((points, i) => {
     if (points.length === 0) return;
-    /** @param {number} side of the band: -1, 0 or 1 */
-    const along = (side) => points.map((p) => `${x(p.hour)},${y(p.temperature + side * p.band)}`);
+    /** @param {"low" | "value" | "high"} side */
+    const along = (side) => points.map((p) => `${x(p.hour)},${y(p[side])}`);
     // The first name goes at the start of its line and the others at the end, so that they never meet.
     const end = points[i === 0 ? 0 : points.length - 1];
     const label = {
       class: "name",
       x: x(end.hour),
-      y: y(end.temperature) - 9,
+      y: y(end.value) - 9,
       "text-anchor": i === 0 ? "start" : "end",
     };
     chart.append(
       shape(
         "g",
         { class: series[i].kernel },
-        shape("polygon", { class: "band", points: [...along(1), ...along(-1).reverse()].join(" ") }),
-        shape("polyline", { class: "line", points: along(0).join(" ") }),
-        ...points.filter((p) => p.hour === now).map((p) => shape("circle", { cx: x(now), cy: y(p.temperature), r: 4 })),
+        shape("polygon", { class: "band", points: [...along("high"), ...along("low").reverse()].join(" ") }),
+        shape("polyline", { class: "line", points: along("value").join(" ") }),
+        ...points.filter((p) => p.hour === now).map((p) => shape("circle", { cx: x(now), cy: y(p.value), r: 4 })),
         shape("text", label, series[i].kernel),
       ),
     );
@@ -79,12 +89,13 @@ export function drawCurve(chart, series, now) {
 /**
  * @param {Element} table
  * @param {Series[]} series
+ * @param {Measure} measure
  */
-export function fillTable(table, series) {
-  const headings = ["Hour", ...series.map(({ kernel }) => `${capital(kernel)}, °C`)];
+export function fillTable(table, series, measure) {
+  const headings = ["Hour", ...series.map(({ kernel }) => measure.heading(capital(kernel)))];
   const lines = series[0].rows.map(({ hour }, i) => [
     clock(hour),
-    ...series.map(({ rows }) => fixed(rows[i].temperature, 2)),
+    ...series.map(({ rows }) => measure.number(valueOf(rows[i]), 2)),
   ]);
   table.replaceChildren(
     make("thead", {}, make("tr", {}, ...headings.map((text) => make("th", { scope: "col" }, text)))),

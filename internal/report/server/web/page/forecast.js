@@ -1,10 +1,11 @@
-// The view of forecast temperatures.
+// The view of forecasts from readings.
 
 import { Follower, getJSON } from "./api.js";
 import { cellAt } from "./cells.js";
 import { between, Controls } from "./controls.js";
 import { drawCurve, fillTable } from "./curve.js";
-import { brief, byId, capital, clock, figure, fixed, offerFiles, position, showNotice } from "./dom.js";
+import { brief, byId, capital, clock, figure, offerFiles, position, showNotice } from "./dom.js";
+import { Measure, valueOf, valuesOf } from "./measure.js";
 import { sequential } from "./scale.js";
 
 /** More would make the map slow, and would hide it. */
@@ -30,7 +31,7 @@ function nameOf(station) {
 /** @implements {View} */
 export class Forecast {
   controls = new Controls("forecast-form");
-  /** @type {Follower<TemperatureMap>} */
+  /** @type {Follower<ForecastMap>} */
   #layer = new Follower("api/map/grid", byId("stage"), (error) => this.#showMap(error));
   /** @type {Follower<Estimate[]>} */
   #day = new Follower("api/forecast", byId("day"), (error) => this.#showDay(error));
@@ -39,6 +40,7 @@ export class Forecast {
   #stationsAsked = false;
   #info;
   #map;
+  #measure;
 
   /**
    * @param {ForecastInfo} info
@@ -48,9 +50,12 @@ export class Forecast {
     this.grid = info.grid;
     this.#info = info;
     this.#map = map;
-    this.controls.date("date", info.last_date);
-    this.controls.slider("hour", { initial: 14, range: [0, 24], accepts: between(0, 24), words: clock });
-    for (const { name, unit, stops } of widths) {
+    this.#measure = new Measure(info);
+    if (this.#offer("date")) this.controls.date("date", info.last_date);
+    if (this.#offer("hour")) {
+      this.controls.slider("hour", { initial: 14, range: [0, 24], accepts: between(0, 24), words: clock });
+    }
+    for (const { name, unit, stops } of widths.filter(({ name }) => this.#offer(name))) {
       const initial = info.widths[name];
       this.controls.slider(name, {
         initial,
@@ -72,25 +77,57 @@ export class Forecast {
     this.#describeArchive(info.stations > mostStations ? " There are too many stations to draw." : "");
   }
 
+  /**
+   * Shows a control if it means anything for these readings and this kernel.
+   * @param {string} id
+   * @param {string} [kernel]
+   */
+  #offer(id, kernel) {
+    const needless = { instants: [], daily: ["hour", "h-hours"], none: ["date", "hour", "h-days", "h-hours"] };
+    const offered = !(/** @type {string[]} */ (needless[this.#info.timing]).includes(id)) && kernel !== "kriging";
+    /** @type {HTMLElement} */ (byId(id).parentElement).hidden = !offered;
+    return offered;
+  }
+
+  #describeKernels() {
+    const { kernels, level, timing } = this.#info;
+    const kernel = this.controls.settings.kernel;
+    for (const { name } of widths) this.#offer(name, kernel);
+    byId("kernel-note").textContent =
+      kernel === "kriging"
+        ? "Kriging follows the nearest readings, by a covariance that is fitted to them. It has no widths to set."
+        : "A forecast is a weighted mean of readings. A wider kernel takes in more, and is smoother.";
+    byId("band-note").textContent =
+      (kernels.includes("kriging")
+        ? `Kriging's band should hold ${brief(100 * level)} % of what happens.`
+        : "The band is the spread of the readings.") +
+      (kernels.includes("sum")
+        ? " A sum kernel leans to the all-year mean, as two of its three terms take in every season."
+        : "");
+    byId("hourly").hidden = timing !== "instants";
+    if (timing === "none") byId("day-title").textContent = "One place";
+  }
+
   /** @param {string} remark */
   #describeArchive(remark) {
     const info = this.#info;
     byId("archive").textContent =
-      `${info.readings.toLocaleString("en")} readings at ${info.stations.toLocaleString("en")} stations, ` +
-      `${info.first_date} to ${info.last_date}. The map ends ${brief(info.mask_km)} km from them.${remark}`;
+      `${info.readings.toLocaleString("en")} readings at ${info.stations.toLocaleString("en")} stations` +
+      `${info.timing === "none" ? "" : `, ${info.first_date} to ${info.last_date}`}. The map ends ${brief(info.mask_km)} km from them.${remark}`;
   }
 
   update() {
     const { settings, place } = this.controls;
     const shared = this.controls.only("date", ...widths.map(({ name }) => name));
-    const query = { ...shared, hour: settings.hour, kernel: settings.kernel };
+    const query = { ...shared, ...this.controls.only("hour", "kernel") };
+    this.#describeKernels();
     offerFiles("map-files", "Map", "api/map", query, ["csv", "geojson", "tif"]);
     this.#layer.ask(query);
     this.#map.mark(place);
     this.#map.showStations(settings.stations === "show");
     if (place) {
       const hours = [...new Set([...wholeHours, Number(settings.hour)])].sort((a, b) => a - b).join(",");
-      const day = { ...shared, lat: String(place.lat), lon: String(place.lon), hours };
+      const day = { ...shared, lat: String(place.lat), lon: String(place.lon), ...(settings.hour && { hours }) };
       offerFiles("day-files", "Day", "api/forecast", day, ["csv", "json"]);
       this.#day.ask(day);
     } else {
@@ -135,20 +172,25 @@ export class Forecast {
     const layer = this.#layer.current?.answer;
     const i = layer ? cellAt(layer, place) : -1;
     const lines = station ? [`Station ${nameOf(station)}`] : [];
-    if (!layer || i < 0 || layer.temperature[i] === null) return lines;
-    return [`${fixed(layer.temperature[i], 1)} °C, spread ${fixed(layer.spread[i], 1)}`, position(place), ...lines];
+    if (!layer || i < 0 || valuesOf(layer)[i] === null) return lines;
+    const spread = this.#layer.current?.query.kernel === "kriging" ? "standard error" : "spread";
+    const reading = `${this.#measure.amount(valuesOf(layer)[i])}, ${spread} ${this.#measure.number(layer.spread[i])}`;
+    return [reading, position(place), ...lines];
   }
 
   /** @param {import("./api.js").ApiError} [error] */
   #showMap(error) {
     const current = this.#layer.current;
-    const scale = current && sequential("Temperature, °C", current.answer.temperature);
+    const scale = current && sequential(this.#measure.heading(), valuesOf(current.answer), this.#measure.leastSpan);
+    byId("map-warning").textContent = current && scale ? capital(current.warning) : "";
     if (current && scale) {
       const { query, answer } = current;
+      const when = query.date ? longDate(query.date) : this.#measure.name;
+      const how = query.kernel === "kriging" ? "kriging" : `the ${query.kernel} kernel`;
       this.#map.show(
-        `${longDate(query.date)} at ${clock(query.hour)}, by the ${query.kernel} kernel`,
+        `${when}${query.hour ? ` at ${clock(query.hour)}` : ""}, by ${how}`,
         answer,
-        answer.temperature,
+        valuesOf(answer),
         scale,
       );
       return;
@@ -180,24 +222,37 @@ export class Forecast {
       return;
     }
     const { query, answer } = current;
+    const hourly = this.#info.timing === "instants";
     const hour = Number(this.controls.settings.hour);
     this.#showPlace({ lat: Number(query.lat), lon: Number(query.lon) }, query.date);
     byId("day-figures").replaceChildren(
       ...answer
-        .filter((row) => row.hour === hour)
-        .map((row) => figure(`${capital(row.kernel)}, ${clock(hour)}`, `${fixed(row.temperature, 1)} °C`, row.kernel)),
+        .filter((row) => !hourly || row.hour === hour)
+        .flatMap((row) => this.#figuresOf(row, hourly ? `, ${clock(hour)}` : "")),
     );
+    if (!hourly) return;
     const series = this.#info.kernels.map((kernel) => ({
       kernel,
       rows: answer.filter((row) => row.kernel === kernel),
     }));
-    drawCurve(byId("curve"), series, hour);
-    fillTable(byId("day-table"), series);
+    drawCurve(byId("curve"), series, hour, this.#measure);
+    fillTable(byId("day-table"), series, this.#measure);
+  }
+
+  /**
+   * @param {Estimate} row
+   * @param {string} time
+   */
+  #figuresOf(row, time) {
+    const value = figure(capital(row.kernel) + time, this.#measure.amount(valueOf(row)), row.kernel);
+    if (typeof row.low !== "number") return [value];
+    const band = `${this.#measure.number(row.low)} to ${this.#measure.number(row.high)}`;
+    return [value, figure(`${brief(100 * this.#info.level)} % band`, band, row.kernel)];
   }
 
   /**
    * @param {Place} place
-   * @param {string} date
+   * @param {string} [date]
    */
   #showPlace(place, date) {
     let [text, least] = ["", Infinity];
@@ -205,7 +260,7 @@ export class Forecast {
       const km = ol.sphere.getDistance([place.lon, place.lat], [station.lon, station.lat]) / 1000;
       if (km < least) [text, least] = [` The nearest station is ${nameOf(station)}, ${km.toFixed(0)} km away.`, km];
     }
-    byId("place").textContent = `${position(place)} on ${longDate(date)}.${text}`;
+    byId("place").textContent = `${position(place)}${date ? ` on ${longDate(date)}` : ""}.${text}`;
     if (text && least > this.#info.mask_km) {
       byId("day-notice").textContent = "This is far from every station, so the readings say little about it.";
     }

@@ -54,26 +54,28 @@ export function diverging(title, size, knee) {
  * Dark to bright over the range of some values.
  * @param {string} title
  * @param {Values} values
+ * @param {number} [least] the shortest range
  * @returns {Scale | null} null if there are none
  */
-export function sequential(title, values) {
-  const ticks = ticksOver(values, 8);
+export function sequential(title, values, least) {
+  const ticks = ticksOver(values, 8, least);
   const [low, high] = [ticks[0], ticks[ticks.length - 1]];
   return ticks.length > 0 ? new Scale(title, viridis, (value) => (value - low) / (high - low), ticks) : null;
 }
 
 /**
- * About so many round numbers, from below the least value to above the greatest, at least a whole unit apart in all.
+ * About so many round numbers, from below the least value to above the greatest.
  * @param {Values} values
  * @param {number} count
+ * @param {number} least the span that they cover even if the values do not
  */
-export function ticksOver(values, count) {
+export function ticksOver(values, count, least = 1) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of values) {
     if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
   }
   if (low > high) return [];
-  const margin = Math.max(0, 1 - (high - low)) / 2;
+  const margin = Math.max(0, (high > low ? least : 1) - (high - low)) / 2;
   [low, high] = [low - margin, high + margin];
   const rough = (high - low) / count;
   const power = 10 ** Math.floor(Math.log10(rough));

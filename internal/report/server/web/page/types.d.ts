@@ -15,15 +15,19 @@ interface Prediction extends Grid {
   change: Values;
   warnings: string[];
 }
-interface TemperatureMap extends Grid {
-  temperature: Values;
+interface ForecastMap extends Grid {
+  temperature?: Values;
+  value?: Values;
   spread: Values;
 }
 interface Estimate {
   hour: number;
   kernel: string;
-  temperature: number | null;
+  temperature?: number | null;
+  value?: number | null;
   spread: number | null;
+  low?: number | null;
+  high?: number | null;
 }
 interface Place {
   lat: number;
@@ -59,6 +63,10 @@ interface ForecastInfo {
   last_date: string;
   kernels: string[];
   widths: Record<string, number>;
+  variable: string;
+  unit: string;
+  timing: "instants" | "daily" | "none";
+  level: number;
 }
 
 interface Info {

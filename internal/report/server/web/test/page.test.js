@@ -274,6 +274,27 @@ pageTest(
   { expected: /^request for http:\/\/127.0.0.1:\d+\/tiles\// },
 );
 
+pageTest("another variable keeps its name and unit, and a date out of season is warned of", async (page, t) => {
+  const rows = [1, 2, 3, 4].flatMap((day) =>
+    [0, 1, 2].map((i) => `s${i},${52 + i / 5},${10 + (i % 2) / 3},2024-06-0${day} 12:00,${60 + 10 * i + day}`),
+  );
+  writeFileSync(join(folder, "damp.csv"), ["station,lat,lon,time,humidity (%)", ...rows].join("\n"));
+  const damp = await serve("--readings damp.csv --variable humidity --kernel kriging,product".split(" "));
+  t.after(damp.stop);
+  await page.goto(`${damp.url}#view=forecast&place=52.1,10.1`);
+  await shows(page, "#caption", "4 June 2024 at 14:00, by kriging");
+  await shows(page, "#legend-title", "Humidity, %");
+  assert.ok(await page.locator("#h-km").isHidden());
+  const [kriged, mean] = rowsOf(
+    "forecast damp.csv --variable humidity --kernel kriging,product --lat 52.1 --lon 10.1 --date 2024-06-04 --hours 14",
+  );
+  await shows(page, "#day-figures", "90 % band");
+  await showsNumbers(page, "#day-figures dd", [kriged.value, kriged.low, mean.value]);
+  await page.getByLabel("Product").check();
+  await page.fill("#date", "2024-12-04");
+  await shows(page, "#map-warning", "say little about it");
+});
+
 pageTest(
   "a plain build takes OpenLayers from the CDN only if its hash is right",
   async (page, t) => {
