@@ -23,7 +23,7 @@ func newDownloadCommand() *cobra.Command {
 transfer goes on where it stopped, and a file gets its name only when complete.
 The publishers' addresses are untested; --mirror gives another.`,
 	}
-	cmd.AddCommand(newDownloadSMHICommand(), newDownloadGHCNCommand(), newDownloadTaxiCommand(), newDownloadGISTEMPCommand())
+	cmd.AddCommand(newDownloadSMHICommand(), newDownloadGHCNCommand(), newDownloadMonthlyCommand(), newDownloadTaxiCommand(), newDownloadGISTEMPCommand())
 	return cmd
 }
 
@@ -72,17 +72,34 @@ func newDownloadGHCNCommand() *cobra.Command {
 	return cmd
 }
 
+func newDownloadMonthlyCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "ghcn-monthly",
+		Short:   "GHCN-Monthly v4: the world's land stations in one archive",
+		Example: "  geokern download ghcn-monthly\n  geokern climate anomaly data/ghcn/ghcnm.tavg.latest.qcf.tar.gz",
+		Args:    cobra.NoArgs,
+	}
+	unadjusted := cmd.Flags().Bool("unadjusted", false, "fetch the records as measured (qcu), not those adjusted for moves and new instruments (qcf)")
+	runDownload(cmd, download.NOAAMonthly, func(*downloadRun, []string) ([]download.Item, error) {
+		return []download.Item{download.GHCNMonthly(!*unadjusted)}, nil
+	})
+	return cmd
+}
+
 func newDownloadTaxiCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "taxi (MONTH | YEAR | A..B)...",
-		Short:   "New York taxi trips, a Parquet file a month",
-		Example: "  geokern download taxi 2024-01..2024-03\n  geokern download taxi 2023 --fleet green",
+		Use:   "taxi (MONTH | YEAR | A..B)...",
+		Short: "New York taxi trips, a Parquet file a month, and their zones",
+		Example: `  geokern download taxi 2024-01..2024-03
+  geokern hotspots data/taxi/yellow --zones data/taxi/taxi_zones.zip --top 10
+  geokern download taxi 2023 --fleet green`,
 	}
 	fleet := addChoiceFlag(cmd, "fleet", "which taxis", "yellow", "green")
-	runDownload(cmd, download.TLC, func(_ *downloadRun, args []string) ([]download.Item, error) {
+	runDownload(cmd, download.TLC, func(d *downloadRun, args []string) ([]download.Item, error) {
 		if len(args) == 0 {
 			return nil, usagef("name months, such as 2024-01 or 2024-01..2024-06")
 		}
+		d.extras = []download.Item{download.TaxiZones}
 		return downloadUsage(download.TaxiMonths(args, *fleet))
 	})
 	return cmd
@@ -116,7 +133,8 @@ func downloadUsage(items []download.Item, err error) ([]download.Item, error) {
 type downloadRun struct {
 	cmd          *cobra.Command
 	client       *download.Client
-	gapsExpected bool // a missing file is no failure, as long as some are found
+	gapsExpected bool            // a missing file is no failure, as long as some are found
+	extras       []download.Item // fetched last; a mirror may lack them
 }
 
 // runDownload gives cmd its flags and its work: fetching the items that choose names.
@@ -170,6 +188,21 @@ func (d *downloadRun) fetch(items []download.Item, out *outputFlags) error {
 		}
 		results = append(results, result)
 	}
+	missing, found := len(items)-len(results), len(results) > 0
+	for _, item := range d.extras {
+		if !found {
+			break
+		}
+		result, err := d.client.Fetch(d.cmd.Context(), item)
+		switch {
+		case err == nil:
+			results = append(results, result)
+		case d.cmd.Context().Err() != nil:
+			return err
+		default:
+			warnf(d.cmd, "%v", err)
+		}
+	}
 	err := out.writeTable(output.Layout{Columns: []output.Column{
 		{Name: "file", Kind: output.Text}, {Name: "bytes", Kind: output.Integer}, {Name: "status", Kind: output.Text},
 	}}, func(w *output.Writer) error {
@@ -184,7 +217,7 @@ func (d *downloadRun) fetch(items []download.Item, out *outputFlags) error {
 		}
 		return nil
 	})
-	if missing := len(items) - len(results); missing > 0 && (!d.gapsExpected || len(results) == 0) {
+	if missing > 0 && (!d.gapsExpected || !found) {
 		return fmt.Errorf("%d of %d files are not on the server", missing, len(items))
 	}
 	return err

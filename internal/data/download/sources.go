@@ -20,10 +20,11 @@ type Publisher struct {
 
 // The publishers.
 var (
-	SMHI    = Publisher{"https://opendata-download-metobs.smhi.se/api/version/1.0/", "SMHI, under CC BY 4.0"}
-	NOAA    = Publisher{"https://www.ncei.noaa.gov/pub/data/ghcn/daily/", "NOAA NCEI, GHCN-Daily (Menne et al. 2012)"}
-	TLC     = Publisher{"https://d37ci6vzurychx.cloudfront.net/trip-data/", "the New York City Taxi & Limousine Commission"}
-	GISTEMP = Publisher{"https://data.giss.nasa.gov/gistemp/tabledata_v4/", "NASA GISS, GISTEMP v4"}
+	SMHI        = Publisher{"https://opendata-download-metobs.smhi.se/api/version/1.0/", "SMHI, under CC BY 4.0"}
+	NOAA        = Publisher{"https://www.ncei.noaa.gov/pub/data/ghcn/daily/", "NOAA NCEI, GHCN-Daily (Menne et al. 2012)"}
+	NOAAMonthly = Publisher{"https://www.ncei.noaa.gov/pub/data/ghcn/v4/", "NOAA NCEI, GHCN-Monthly v4 (Menne et al. 2018)"}
+	TLC         = Publisher{"https://d37ci6vzurychx.cloudfront.net/trip-data/", "the New York City Taxi & Limousine Commission"}
+	GISTEMP     = Publisher{"https://data.giss.nasa.gov/gistemp/tabledata_v4/", "NASA GISS, GISTEMP v4"}
 )
 
 // Item is one file to fetch.
@@ -39,6 +40,8 @@ var (
 	GISTEMPTable = Item{"GLB.Ts+dSST.csv", "ghcn/gistemp/GLB.Ts+dSST.csv"}
 	// GISTEMPLandTable is the same from land stations alone.
 	GISTEMPLandTable = Item{"GLB.Ts.csv", "ghcn/gistemp/GLB.Ts.csv"}
+	// TaxiZones is the shapefile by which trips since July 2016 are placed. It lies beside the folder of trips.
+	TaxiZones = Item{"../misc/taxi_zones.zip", "taxi/taxi_zones.zip"}
 )
 
 const (
@@ -108,6 +111,15 @@ func GHCNFiles(words []string, dly bool) ([]Item, error) {
 		}
 	}
 	return distinct(items), nil
+}
+
+// GHCNMonthly returns the archive of monthly means and their stations, adjusted for moves and new instruments or as measured.
+func GHCNMonthly(adjusted bool) Item {
+	name := "ghcnm.tavg.latest.qcu.tar.gz"
+	if adjusted {
+		name = "ghcnm.tavg.latest.qcf.tar.gz"
+	}
+	return Item{name, "ghcn/" + name}
 }
 
 // TaxiMonths returns the trip files of a fleet, "yellow" or "green". Each word

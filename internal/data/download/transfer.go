@@ -1,6 +1,7 @@
 package download
 
 import (
+	"archive/zip"
 	"bytes"
 	"context"
 	"crypto/tls"
@@ -229,6 +230,10 @@ func verify(file *io.SectionReader, name string, openEnded bool) error {
 	case extension == ".parquet":
 		if len(head) < 12 || !bytes.HasPrefix(head, []byte("PAR1")) || string(tail) != "PAR1" {
 			return errors.New("the Parquet data are cut off or corrupt")
+		}
+	case extension == ".zip":
+		if _, err := zip.NewReader(file, file.Size()); err != nil {
+			return fmt.Errorf("the zip archive is cut off or corrupt (%w)", err)
 		}
 	case extension == ".json":
 		if !bytes.HasSuffix(bytes.TrimSpace(tail), []byte("}")) {
