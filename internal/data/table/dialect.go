@@ -167,22 +167,32 @@ func chooseSeparator(text []byte) (separator byte, records []record, err error) 
 	return separator, records, nil
 }
 
-func sniff(text []byte) layout {
+// sniff takes text that was converted for comma-separated, and a headed one's first row for its header.
+func sniff(text []byte, converted, headed bool) layout {
 	var l layout
 	var records []record
-	if l.separator, records, l.err = chooseSeparator(text); len(records) == 0 {
+	if converted {
+		l.separator = ','
+		records, l.err = readRecords(text, 0, 0, l.separator)
+	} else {
+		l.separator, records, l.err = chooseSeparator(text)
+	}
+	if len(records) == 0 {
 		return l
 	}
 	if 2*countFunc(records, record.isQuotedWhole) > len(records) {
 		l.err = errQuotedWhole
 	}
-	header, body := findBody(records)
+	header, body := 0, 1
+	if !headed {
+		header, body = findBody(records)
+	}
 	above := records[:body]
 	if header >= 0 {
 		h := records[header]
 		above, l.header, l.width = records[:header], h.fields[:h.filled], h.filled
 		l.header[0] = strings.TrimSpace(strings.TrimPrefix(l.header[0], "#"))
-		if body+1 < len(records) && records[body].isUnits() && records[body+1].values > 0 {
+		if !headed && body+1 < len(records) && records[body].isUnits() && records[body+1].values > 0 {
 			h, body = records[body], body+1
 		}
 		l.bodyOffset, l.bodyLine = h.end, h.endLine

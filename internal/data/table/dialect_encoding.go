@@ -97,7 +97,7 @@ func (f *File) openText(encoding string) error {
 	t := &f.text
 	text := f.Head
 	if t.encoding, t.wide = encoding, encoding != ""; t.wide {
-		f.rest = fromUTF16(io.MultiReader(bytes.NewReader(f.Head), f.rest), encoding)
+		f.rest = fromUTF16(f.content(), encoding)
 		f.Path, f.at, text = "", nil, nil
 	}
 	whole := !t.wide && len(text) < headSize

@@ -269,7 +269,7 @@ func TestRefusals(t *testing.T) {
 		"cut off or corrupt":               {"PK\x03\x04 sheet"},
 		"bzip2":                            {"BZh91AY&SY rest"},
 		"HTML":                             {"\n<!DOCTYPE html><p>404"},
-		"JSON":                             {`{ "type": "Feature" }`},
+		"JSON":                             {`{ "rows": [1, 2] }`},
 		"binary":                           {"\x7fELF\x02\x01\x01\x00\x00\x00"},
 		"one field in quotes":              {`"` + strings.ReplaceAll(strings.TrimSpace(cleanFile), "\n", "\"\n\"") + `"`},
 		"no column named station":          {"lat,lon\n1,2\n"},

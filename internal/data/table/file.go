@@ -34,6 +34,8 @@ type File struct {
 	Compression string // "gzip", "zstd" or ""
 	Format      Format
 	Origin      string // "xlsx", "GeoJSON", "GeoPackage" or "shapefile", if the content is that turned into CSV
+	Sheet       string // of a workbook
+	Shapes      bool   // the rows are lines or polygons, each at its centre
 	Head        []byte // the first bytes after decompression: 32 KiB, or all there are
 
 	opt       *Options
@@ -69,8 +71,10 @@ type Dialect struct {
 // not tables. The planning function reads it and returns a nil Plan.
 func (f *File) Raw() io.Reader {
 	f.rawTaken = true
-	return io.MultiReader(bytes.NewReader(f.Head), f.rest)
+	return f.content()
 }
+
+func (f *File) content() io.Reader { return io.MultiReader(bytes.NewReader(f.Head), f.rest) }
 
 // CanReopen reports whether Name is a path that gives the same content again.
 func (f *File) CanReopen() bool { return f.stored != "" }
@@ -167,7 +171,7 @@ func (f *File) layout() *layout {
 	f.sniffOnce.Do(func() {
 		switch f.Format {
 		case PlainText:
-			f.sniffed = sniff(f.text.lines)
+			f.sniffed = sniff(f.text.lines, f.Origin != "", f.inDegrees)
 		case Parquet:
 			f.sniffed = f.parquet.layout()
 		}

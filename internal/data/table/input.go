@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/geokern/geokern/internal/data/features"
 )
 
 const (
@@ -53,6 +55,9 @@ func list(paths []string) ([]input, error) {
 			inputs = append(inputs, input{path: path, size: -1})
 			continue
 		}
+		if isSidecar(path) && len(paths) > 1 { // as from zones.*
+			continue
+		}
 		before := len(inputs)
 		if err := expand(&inputs, path, nil); err != nil {
 			return nil, err
@@ -69,6 +74,8 @@ func expand(inputs *[]input, path string, parents []fs.FileInfo) error {
 	switch {
 	case err != nil:
 		return named(path, err)
+	case isSidecar(path) && parents != nil:
+		return nil
 	case info.Mode().IsRegular():
 		*inputs = append(*inputs, input{path, info.Size(), parents != nil})
 		return nil
@@ -95,6 +102,15 @@ func expand(inputs *[]input, path string, parents []fs.FileInfo) error {
 	return nil
 }
 
+// isSidecar reports whether a file is a part of the shapefile or GeoPackage beside it.
+func isSidecar(path string) bool {
+	stem := strings.TrimSuffix(path, filepath.Ext(path))
+	return features.IsSidecar(path) && slices.ContainsFunc([]string{".shp", ".SHP", ".gpkg", ""}, func(extension string) bool {
+		info, err := os.Stat(stem + extension)
+		return err == nil && !info.IsDir()
+	})
+}
+
 // HiddenNames are what macOS, Windows and Spark leave beside data. Folders are
 // read without them, and without names that start with a dot.
 var HiddenNames = []string{"__MACOSX", "Thumbs.db", "desktop.ini", "_SUCCESS", "_temporary", "_metadata", "_common_metadata"}
@@ -105,6 +121,9 @@ func hidden(name string) bool {
 
 // named puts the file's name before an error from reading it.
 func named(name string, err error) error {
+	if isNamed(err) {
+		return err
+	}
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
 	}

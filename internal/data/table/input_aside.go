@@ -20,7 +20,7 @@ var (
 func (f *File) isAside() bool {
 	name := strings.ToLower(path.Base(strings.ReplaceAll(f.Name, `\`, "/")))
 	extension := path.Ext(name)
-	if slices.Contains(asideExtensions, extension) ||
+	if f.Sheet != "" && f.isProse() || slices.Contains(asideExtensions, extension) ||
 		slices.ContainsFunc(asideNames, func(start string) bool { return strings.HasPrefix(Normalize(name), start) }) {
 		return true
 	}

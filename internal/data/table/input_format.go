@@ -3,12 +3,18 @@ package table
 import (
 	"bytes"
 	"fmt"
+
+	"github.com/geokern/geokern/internal/data/features"
 )
 
 func (f *File) recognise() error {
 	if bytes.HasPrefix(f.Head, []byte("PAR1")) && (len(f.Head) < 5 || f.Head[4] < ' ' || whyNotTable(f.Head) != "") {
 		f.Format = Parquet
 		return f.openParquet()
+	}
+	if features.Detect(f.Head) != "" {
+		f.openFeatures(f.content())
+		return nil
 	}
 	encoding := wideEncoding(f.Head)
 	if encoding == "" {
@@ -55,7 +61,7 @@ func whyNotTable(head []byte) string {
 	}
 	for _, magic := range []string{`{"`, "{}", "[{", "[[", "[]"} {
 		if bytes.HasPrefix(start, []byte(magic)) {
-			return "is JSON, not a table; use CSV or Parquet"
+			return "is JSON, not a table; use CSV, Parquet or GeoJSON"
 		}
 	}
 	controls := 0

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -22,7 +21,7 @@ func (f *File) spool() (file *os.File, size int64, err error) {
 	if pathTo(file) != file.Name() {
 		os.Remove(file.Name())
 	}
-	size, err = io.Copy(file, io.LimitReader(io.MultiReader(bytes.NewReader(f.Head), f.rest), maxSpool+1))
+	size, err = io.Copy(file, io.LimitReader(f.content(), maxSpool+1))
 	if size > maxSpool {
 		err = fmt.Errorf("unpacked, it is over the limit of %d GiB for a temporary copy; give it as a plain file", maxSpool>>30)
 	}

@@ -2,7 +2,6 @@ package table
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -87,7 +86,7 @@ func (f *File) unpack() error {
 			return err
 		}
 		f.Head = head[:n]
-		content := io.MultiReader(bytes.NewReader(f.Head), f.rest)
+		content := f.content()
 		switch magic := view(f.Head); {
 		case strings.HasPrefix(magic, "\x1f\x8b"):
 			z := gzipReaders.Get().(*gunzip)

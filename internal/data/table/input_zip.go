@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path"
 	"slices"
 	"strings"
 	"sync/atomic"
 
 	"github.com/klauspost/compress/flate"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/geokern/geokern/internal/data/features"
 )
 
 // Deflate packs at most 1,032 bytes into one, so an archive that claims more
@@ -51,20 +54,20 @@ func (s *shared) member(name string) *File {
 
 // zipIndex reads the directory at the end of a zip archive.
 func (f *File) zipIndex() (*zip.Reader, error) {
-	at, size := f.at, f.Size
-	if at == nil {
-		var err error
-		if at, size, err = f.spool(); err != nil {
+	if f.at == nil {
+		spool, size, err := f.spool()
+		if err != nil {
 			return nil, err
 		}
+		f.at, f.Size = spool, size
 	}
-	archive, err := zip.NewReader(at, size)
+	archive, err := zip.NewReader(f.at, f.Size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // no member is written anywhere
 		return nil, fmt.Errorf("the zip archive is cut off or corrupt (%w); fetch or copy it again", err)
 	}
 	archive.RegisterDecompressor(zip.Deflate, flate.NewReader)
 	archive.RegisterDecompressor(zstd.ZipMethodWinZip, zstd.ZipDecompressor(zstd.WithDecoderMaxWindow(maxZstdWindow)))
-	left := uint64(smallUnpacked + maxZipRatio*size)
+	left := uint64(smallUnpacked + maxZipRatio*f.Size)
 	for _, m := range archive.File {
 		if m.UncompressedSize64 > left {
 			return nil, fmt.Errorf("the zip archive unpacks to more than the limit of %d times its size; unpack it first", maxZipRatio)
@@ -89,6 +92,22 @@ func openMember(m *zip.File) (io.ReadCloser, error) {
 	}{damage{content, "zip"}, content}, err
 }
 
+// openShapefile reads the shapefile in an archive and nothing else, as a table
+// beside it tends to hold the same rows.
+func (r *run) openShapefile(outer *shared, archive *zip.Reader) error {
+	for _, m := range archive.File {
+		other := File{Name: outer.Name + "/" + m.Name, Format: Other}
+		if m.Mode().IsRegular() && !features.IsSidecar(m.Name) && !strings.EqualFold(path.Ext(m.Name), ".shp") &&
+			!slices.ContainsFunc(strings.Split(m.Name, "/"), hidden) && !other.isAside() {
+			r.opt.warn("read the shapefile in " + outer.Name + ", and passed over " + m.Name)
+		}
+	}
+	f := outer.member(outer.Name)
+	f.Path, f.stored, f.Size, f.Head = outer.Path, outer.stored, outer.Size, outer.Head
+	f.openFeatures(io.NewSectionReader(outer.at, 0, outer.Size))
+	return r.submit(f, false)
+}
+
 // openZip reads a zip archive like a folder, in its own order. The workers
 // unpack several members at once.
 func (r *run) openZip(f *File, depth int) error {
@@ -100,6 +119,17 @@ func (r *run) openZip(f *File, depth int) error {
 	archive, err := f.zipIndex()
 	if err != nil {
 		return named(f.Name, err)
+	}
+	switch {
+	case findMember(archive, workbookPart) != nil:
+		return r.openSheets(outer, archive)
+	case features.HoldsShapefile(archive):
+		return r.openShapefile(outer, archive)
+	case findMember(archive, "[Content_Types].xml") != nil || findMember(archive, "mimetype") != nil && findMember(archive, "content.xml") != nil:
+		document := outer.member(f.Name)
+		document.Head = f.Head
+		document.refuse(errors.New("this is an office document but no xlsx workbook; save it as xlsx or CSV"))
+		return r.submit(document, false)
 	}
 	for _, m := range archive.File {
 		name := strings.ReplaceAll(Decode([]byte(m.Name)), `\`, "/")

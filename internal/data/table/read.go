@@ -185,6 +185,9 @@ func (r *run) prepare(f *File) (*source, error) {
 	case f.Found && !f.rawTaken && (err != nil || f.refusal != nil) && f.isAside():
 		r.opt.note("passed over " + f.Name + ", which is not a table")
 		return nil, nil
+	case f.Shapes && f.Found && (err != nil || !plan.Unfiltered):
+		r.opt.note("passed over " + f.Name + ", which holds shapes and not points")
+		return nil, nil
 	case f.refusal != nil && !f.rawTaken:
 		return nil, f.refusal
 	case err != nil && f.sniffed.err != nil:
@@ -193,6 +196,8 @@ func (r *run) prepare(f *File) (*source, error) {
 		return nil, err
 	case f.rawTaken:
 		return nil, fmt.Errorf("%s: taken as a raw stream and also as a table", f.Name)
+	case f.Shapes:
+		r.opt.note(f.Name + " holds lines or polygons; each is taken to be at its centre")
 	}
 	s := &source{file: f, plan: plan, filterNames: &r.filterNames}
 	if !plan.Unfiltered {

@@ -63,6 +63,8 @@ type Options struct {
 	// plan, wherever it lies among the inputs. See File.Unseal.
 	Part func(*File) error
 
+	side bool // so advice must not name the flags that Side clears
+
 	// For tests: where chunk edges fall, and whether to go without the fast path.
 	chunkSize int
 	careful   bool
@@ -79,6 +81,7 @@ func (o Options) Workers() int {
 // Side returns the options for a file beside the main inputs, such as a station list.
 func (o Options) Side() Options {
 	o.Where, o.Sheet, o.Layer, o.Range, o.Part, o.Progress = nil, "", "", ByteRange{}, nil, nil
+	o.side = true
 	return o
 }
 

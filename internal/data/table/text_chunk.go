@@ -77,7 +77,9 @@ func (s *source) prepareText(ctx context.Context) error {
 	} else {
 		l := f.layout()
 		s.start += int64(l.bodyOffset)
-		s.link.line += int64(l.bodyLine)
+		if !f.inDegrees { // features go by their own numbers
+			s.link.line += int64(l.bodyLine)
+		}
 		s.rules = newRowRules(l, s.plan.Width, s.columns[:len(s.columns)-len(s.filters)])
 		if s.typed && !f.opt.careful {
 			s.delimiters = delimitersFor(l.separator)

@@ -59,7 +59,7 @@ func (s *source) dateOrder(ctx context.Context) (calendar.Order, error) {
 		}
 		return nil
 	}}
-	paths, opt := []string{f.stored}, Options{Threads: f.opt.Threads}
+	paths, opt := []string{f.stored}, Options{Threads: f.opt.Threads, Sheet: f.Sheet, Layer: f.opt.Layer, CRS: f.opt.CRS}
 	if f.stored == "" {
 		paths, opt.Stdin = []string{"-"}, strings.NewReader(view(f.text.lines))
 	}
