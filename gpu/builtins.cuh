@@ -36,6 +36,12 @@ DEVICE float square_root(float x) { return __nvvm_sqrt_rn_f(x); }
 DEVICE float fused(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
 DEVICE double fused(double a, double b, double c) { return __builtin_fma(a, b, c); }
 
+// fast_rsqrt with one Newton step.
+DEVICE float fine_rsqrt(float x) {
+    float rough = fast_rsqrt(x);
+    return fused(0.5f * rough, fused(-x * rough, rough, 1.0f), rough);
+}
+
 template <typename T> DEVICE T lesser(T a, T b) { return b < a ? b : a; }
 
 constexpr float infinity = __builtin_huge_valf();

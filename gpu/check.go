@@ -21,7 +21,7 @@ type probe struct {
 	run       func(kernels.Backend) ([]float64, error)
 }
 
-// check runs both schedules, the matrix and the network on one card and on the
+// check runs both schedules, the matrix, kriging and the network on one card and on the
 // CPU. It is small enough to run on every start; selftest is the thorough one.
 func check(b *backend) error {
 	card := b.devices[0]
@@ -32,6 +32,7 @@ func check(b *backend) error {
 		{"a sum-kernel forecast", 0.001, forecastProbe(kernels.Sum, 2, false)},
 		{"a multivariate forecast", 0.001, forecastProbe(kernels.Multivariate, 2, false)},
 		{"a kernel weight", 1e-5, matrixProbe},
+		{"a kriged value", 0.001, solveProbe},
 		{"a training step", 1e-4, networkProbe},
 	} {
 		got, err := p.run(b)
@@ -107,6 +108,26 @@ func matrixProbe(b kernels.Backend) ([]float64, error) {
 	weights := make([]float32, len(queries)*len(readings.Value))
 	err = f.Matrix(context.Background(), k, queries, weights)
 	return widened(weights), errors.Join(err, f.Close())
+}
+
+// solveProbe kriges along a line, from more readings than a warp has threads. A
+// card is asked directly, as kernels.Solve would mend its NaN.
+func solveProbe(b kernels.Backend) ([]float64, error) {
+	s := &kernels.Systems{
+		Terms: []kernels.Covariance{{Variance: 2, Smooth: true, Scale: []float64{0.25}}}, Ridge: []float64{0},
+		Sizes: []kernels.SystemSize{{Readings: 40, Queries: 1}}, Queries: []float32{34.5, 1},
+	}
+	for i := range 40 {
+		s.Readings = append(s.Readings, float32(i), 1, float32(i%7), 0.5)
+	}
+	out := make([]kernels.Solution, 1)
+	var err error
+	if card, ok := b.(kernels.Solver); ok {
+		err = card.Solve(context.Background(), s, out)
+	} else if out, err = kernels.Solve(context.Background(), b, s); err != nil {
+		return nil, err
+	}
+	return []float64{out[0].Mean, out[0].Variance}, err
 }
 
 // networkProbe takes one step over more than one block, and predicts.

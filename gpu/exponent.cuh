@@ -82,10 +82,8 @@ DEVICE Offsets offsets(const Reading &r, const Point &p, const Gaussian &g) {
 
     Offsets o = project(r, p, g, p.antipode, p.antipode_rest);
     o.north += 1e-9f;
-    // One Newton step, since an error here is doubled in an exponent that is already large.
-    float square = add_square(o.north, o.east * o.east), inverse = fast_rsqrt(square);
-    inverse = fused(0.5f * inverse, fused(-square * inverse, inverse, 1.0f), inverse);
-    o.stretch = fused(3.14159265f, inverse, -o.stretch);
+    // An error here is doubled in an exponent that is already large.
+    o.stretch = fused(3.14159265f, fine_rsqrt(add_square(o.north, o.east * o.east)), -o.stretch);
     return o;
 }
 

@@ -27,6 +27,8 @@ var (
 	matrixPTX string
 	//go:embed ptx/network.ptx
 	networkPTX string
+	//go:embed ptx/solve.ptx
+	solvePTX string
 )
 
 type function struct {
@@ -36,7 +38,7 @@ type function struct {
 
 func (d *device) loadKernels() {
 	d.functions = make(map[string]function)
-	for _, ptx := range []string{forecastPTX, matrixPTX, networkPTX} {
+	for _, ptx := range []string{forecastPTX, matrixPTX, networkPTX, solvePTX} {
 		var module cu.Module
 		d.call("compiling the kernels", func() (err error) { module, err = cu.LoadData(ptx); return err })
 		if d.err != nil {

@@ -71,6 +71,38 @@ typedef struct {
 } Sums;
 
 enum {
+    MAX_COVARIANCES = 4,
+    MAX_AXES = 8,
+    MAX_DRIFTS = 4,
+    SOLVE_STRIDE = 64 + MAX_DRIFTS, // also spreads the threads' 16-byte loads over all banks
+};
+
+// What a kernels.Systems shares, over its sill. With x = −√(Σ scale·gap²), a term is (variance + slope·x)·2^x.
+typedef struct {
+    float scale[MAX_AXES][MAX_COVARIANCES], variance[MAX_COVARIANCES], slope[MAX_COVARIANCES];
+    float ridge[MAX_DRIFTS];
+    float sill, noise_unit; // one is 1 over the other
+    int axes, terms, drifts;
+} Covariances;
+
+// A system and some of its queries: the work of one block.
+typedef struct {
+    int reading, readings, query, queries;
+} SolveShare;
+
+// What a block keeps in shared memory beside its matrix.
+typedef struct {
+    float place[MAX_AXES][BLOCK_THREADS];
+    float inverse[SOLVE_STRIDE];   // 1 over L's diagonal
+    float magnitude[SOLVE_STRIDE]; // of the terms in each pivot
+} SolveSpace;
+
+// kernels.Solution, word for word.
+typedef struct {
+    double mean, variance, misfit;
+} Solution;
+
+enum {
     TILE_ROWS = 16, // examples that a block takes through the network together
     MAX_EMBEDDINGS = 8,
     MAX_INPUTS = 128,

@@ -19,7 +19,7 @@ plant() {
 	$compile -O1 -c -o "$tree/$2.cu.o" "$tree/$2.cu"
 	$link "$tree"/*.cu.o -o "$tree/libcuda.so.1"
 
-	cases=$([ "$2" = network ] && echo '^network' || echo '^forecast')
+	cases=$([ "$2" = matrix ] && echo '^forecast' || echo "^$2")
 	LD_LIBRARY_PATH=$tree "$build/gpu.test" -test.short -test.failfast \
 		-test.run "^TestConformance\$/^source/$cases" >"$tree/log" 2>&1 || true
 	caught=$(sed -n 's|^ *--- FAIL: TestConformance/\([^ ]*/[^ ]*\).*|\1|p' "$tree/log")
@@ -35,6 +35,7 @@ plant() {
 	plant 'no barrier before a tile is read' forecast forecast.cu '/the tile is whole/d'
 	plant 'no barrier before a tile is replaced' forecast forecast.cu '/the tile is spent/d'
 	plant 'a bound one too small' forecast forecast.cu 's/i < readings; i++/i < readings - 1; i++/'
+	plant 'no barrier between columns' solve solve.cu '/column j is whole/d'
 ) &
 others=$!
 trap 'wait; rm -rf "$work"' EXIT
