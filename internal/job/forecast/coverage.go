@@ -22,7 +22,8 @@ const (
 	// A place is far if no station is within three widths, held to this range in km.
 	leastFarKm, greatestFarKm = 100, 500
 	// maxFarChecks bounds the places that are compared with every station in vain.
-	maxFarChecks = 1000
+	maxFarChecks   = 1000
+	cellsPerDegree = 4
 	// leastLogWeight is that of one reading three standard deviations away.
 	leastLogWeight = -4.5
 )
@@ -39,6 +40,9 @@ type Coverage struct {
 	kernel   kernels.Kernel
 	reach    float64 // squared chord
 	recent   int     // the station that was near the last place
+	// covered remembers cells that lie wholly within reach of a station, so that most places need no search.
+	covered [1 << 12]int32
+	inner   float64 // squared chord within which a place's whole cell is in reach
 
 	last         kernels.Query
 	seen, empty  int64
@@ -58,7 +62,8 @@ func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kerne
 	}
 	for _, k := range ks {
 		chord := ChordOf(min(max(Map{}.ReachKm(k), leastFarKm), greatestFarKm), k.EarthKm)
-		c.reach = max(c.reach, chord*chord)
+		inner := max(0, chord-math.Sqrt2*math.Pi/180/cellsPerDegree)
+		c.reach, c.inner = max(c.reach, chord*chord), max(c.inner, inner*inner)
 	}
 	return c
 }
@@ -129,9 +134,17 @@ func (c *Coverage) AddPlace(lat, lon float64) {
 }
 
 func (c *Coverage) near(lat, lon float64) bool {
+	row, column := int32((lat+91)*cellsPerDegree), int32((lon+360)*cellsPerDegree)
+	cell, remembered := row<<12|column, &c.covered[row&63<<6|column&63]
+	if *remembered == cell {
+		return true
+	}
 	p := PointAt(lat, lon)
 	for range c.points {
-		if p.SquaredChord(c.points[c.recent]) <= c.reach {
+		if chord := p.SquaredChord(c.points[c.recent]); chord <= c.reach {
+			if chord <= c.inner {
+				*remembered = cell
+			}
 			return true
 		}
 		if c.recent++; c.recent == len(c.points) {

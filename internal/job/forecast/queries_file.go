@@ -45,10 +45,13 @@ func (f *QueryFile) Each(ctx context.Context, visit func([]kernels.Query) error)
 		columns, err := f.columns(file)
 		return &table.Plan{Columns: columns, InOrder: func(rows *table.Batch) error {
 			f.rows.Add(int64(rows.Len()))
-			batch = f.appendRows(slices.Grow(batch, rows.Len()), rows, columns)
+			if need := len(batch) + rows.Len(); need > cap(batch) { // in one step, by the likely length of the file
+				batch = slices.Grow(batch, min(max(2*need, int(f.Len())), batchQueries)+rows.Len()-len(batch))
+			}
+			batch = f.appendRows(batch, rows, columns)
 			for len(batch) >= batchQueries {
 				full := batch[:batchQueries:batchQueries]
-				batch = slices.Clone(batch[batchQueries:])
+				batch = batch[batchQueries:len(batch):len(batch)]
 				if err := visit(full); err != nil {
 					return err
 				}
