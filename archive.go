@@ -12,6 +12,7 @@ import (
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/kriging"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -26,7 +27,8 @@ type LoadOptions struct {
 // [Forecast]. It is safe for concurrent use.
 type Archive struct {
 	Messages
-	job *forecast.Job
+	job     *forecast.Job
+	kriging *kriging.Readings
 }
 
 // A Station is a position from which readings came. One that moved is several.
@@ -47,7 +49,7 @@ func Load(ctx context.Context, o LoadOptions) (*Archive, error) {
 	if err := w.arrange(ctx); err != nil {
 		return nil, err
 	}
-	return &Archive{w.Messages, w.job}, nil
+	return &Archive{w.Messages, w.job, w.kriger.Readings}, nil
 }
 
 // Close frees the back end's memory.
@@ -91,6 +93,7 @@ type work struct {
 	run
 	*Params
 	job       *forecast.Job
+	kriger    *kriging.Kriger
 	method    forecast.Method
 	ownCutoff bool // the options state one
 	loaded    bool // the job is an Archive's, whose readings have been judged
@@ -122,6 +125,7 @@ func startWork(ctx context.Context, in Input, r Readings, weights Weights, backe
 	w.run, archive, err = r.open(ctx, in)
 	if w.job = forecast.New(archive, w.backend(backend), w.method); err == nil {
 		w.suit(weights)
+		w.startKriging(kriging.New(archive))
 	}
 	return w, err
 }
@@ -137,6 +141,7 @@ func (a *Archive) startWork(ctx context.Context, in Input, weights Weights) (w *
 	w = &work{job: a.job, method: forecast.Auto, ownCutoff: weights.Cutoff != "", loaded: true}
 	if w.Params, err = weights.Resolve(); err == nil {
 		w.suit(weights)
+		w.startKriging(a.kriging)
 		w.run, err = in.start(ctx, nil)
 	}
 	return w, err
@@ -179,7 +184,7 @@ func (w *work) noteKernels() {
 	if slices.ContainsFunc(w.Kernels, func(k kernels.Kernel) bool { return k.Form == kernels.Sum }) {
 		w.log.Notef("note: the sum kernel leans to the all-year mean, since its distance and hour terms average readings of every season; the product kernel does not")
 	}
-	if w.holdout == forecast.HoldStation && !w.ownCutoff {
+	if w.noteKriging(); w.holdout == forecast.HoldStation && !w.ownCutoff && w.job.Archive.Timing() != series.Timeless {
 		w.log.Notef("note: these widths were tuned to fill in between stations from readings of the same time; --cutoff none uses those")
 	}
 }

@@ -131,11 +131,14 @@ func Evaluate(ctx context.Context, o EvaluateOptions) (_ *EvaluateResult, err er
 	}
 	sample.Level = o.Level
 	w.noteSample("held out", sample)
-	w.noteKernels()
+	if err := w.fitBefore(ctx, sampling.From); err != nil {
+		return nil, err
+	}
 	scores, err := score.Kernels(ctx, w.job, sample, w.Kernels...)
 	if err != nil {
 		return nil, err
 	}
+	w.noteKernels()
 	var curves []score.LeadCurve
 	if o.ByLead && sample.Lead > 0 {
 		if curves, err = score.ByLead(ctx, w.job, sample, w.Kernels); err != nil {

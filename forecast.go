@@ -152,6 +152,9 @@ func (o ForecastOptions) merge(ctx context.Context, r *ForecastResult, parts *pa
 		if err != nil {
 			return nil, err
 		}
+		if w := r.work; w.model != nil {
+			own.Settings[modelSetting] = w.model.Digest()
+		}
 		return parts.Merge(ctx, own)
 	}
 	merged, err := parts.Merge(ctx, nil)
@@ -164,11 +167,12 @@ func (o ForecastOptions) merge(ctx context.Context, r *ForecastResult, parts *pa
 	if err != nil {
 		return nil, err
 	}
-	return merged, o.require(merged, r.work.Kernels)
+	return merged, o.require(merged, r.work.Params)
 }
 
 // require refuses a part that contradicts what the options state.
-func (o ForecastOptions) require(p *part.Part, ks []kernels.Kernel) error {
+func (o ForecastOptions) require(p *part.Part, stated *Params) error {
+	ks, model := stated.Kernels, stated.model
 	options, _ := o.options(o.Input) // Check has seen to it
 	settings, usual := options.Settings(), readings.Options{}.Settings()
 	maps.DeleteFunc(settings, func(name, value string) bool { return usual[name] == value })
@@ -184,6 +188,9 @@ func (o ForecastOptions) require(p *part.Part, ks []kernels.Kernel) error {
 			}
 			ks[i].Lead = cmp.Or(lead, ks[i].Lead)
 		}
+	}
+	if model != nil {
+		settings[modelSetting] = model.Digest()
 	}
 	for name, value := range forecast.KernelSettings(ks) {
 		settings[name] = cmp.Or(settings[name], value)
@@ -202,7 +209,7 @@ func (r *ForecastResult) fromPart(p *part.Part, maskKm float64) {
 }
 
 func (r *ForecastResult) fromJoin(ctx context.Context, o ForecastOptions, parts *part.Inputs) {
-	stated := r.work.Kernels
+	stated := r.work.Params
 	r.queries = forecast.List{}
 	r.produce = func(visit func(piece) error) (err error) {
 		r.queryRows, err = parts.Join(ctx, r.log, func(p *part.Part) error {

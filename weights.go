@@ -11,13 +11,14 @@ import (
 
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/kriging"
 	"github.com/geokern/geokern/kernels"
 )
 
 // Weights say how much each reading counts. What is left at zero is taken from
 // Params or Tuned, or else has its usual value; see docs/forecast.md.
 type Weights struct {
-	Kernel []string // "product", "sum" or "multivariate"
+	Kernel []string // "product", "sum", "multivariate" or "kriging"
 	Params string   // a file that Tune wrote
 	Tuned  *Params  // in place of that file
 
@@ -38,11 +39,12 @@ type Weights struct {
 type Params struct {
 	Kernels []kernels.Kernel
 	holdout forecast.Holdout // what they were tuned for
+	model   *kriging.Model   // nil leaves kriging to fit its own
 }
 
 // Write writes a parameter file, which leaves out the cut-off.
 func (p *Params) Write(w io.Writer) error {
-	return forecast.Params{Holdout: p.holdout, Kernels: p.Kernels}.Write(w)
+	return forecast.Params{Holdout: p.holdout, Kernels: p.Kernels, Kriging: p.model}.Write(w)
 }
 
 // given spells the settings that are not left at zero.
@@ -66,7 +68,7 @@ func spell[T any](option *T) string {
 }
 
 func (w Weights) forms() (forms []kernels.Form, err error) {
-	all := []kernels.Form{kernels.Product, kernels.Sum, kernels.Multivariate}
+	all := []kernels.Form{kernels.Product, kernels.Sum, kernels.Multivariate, kernels.Kriging}
 	if w.Kernel != nil && len(w.Kernel) == 0 {
 		return nil, optionf("--kernel is empty; use %s", words.Or(all))
 	}
@@ -104,7 +106,7 @@ func (w Weights) Resolve(usual ...kernels.Form) (*Params, error) {
 	err = cmp.Or(formsErr, err)
 	var tuned forecast.Params
 	if w.Tuned != nil {
-		tuned = forecast.Params{Holdout: w.Tuned.holdout, Kernels: w.Tuned.Kernels}
+		tuned = forecast.Params{Holdout: w.Tuned.holdout, Kernels: w.Tuned.Kernels, Kriging: w.Tuned.model}
 	} else if w.Params != "" && err == nil {
 		tuned, err = forecast.ReadParams(w.Params)
 	}
@@ -125,6 +127,9 @@ func (w Weights) Resolve(usual ...kernels.Form) (*Params, error) {
 		}
 	}
 	given, p := w.given(), &Params{holdout: tuned.Holdout}
+	if slices.Contains(forms, kernels.Kriging) {
+		p.model = tuned.Kriging
+	}
 	for name, form := range map[string]kernels.Form{"mix": kernels.Sum, "cov": kernels.Multivariate} {
 		if given[name] != "" && !slices.Contains(forms, form) {
 			return nil, optionf("--%s belongs to the %s kernel; add --kernel %s", name, form, form)

@@ -16,7 +16,7 @@ import (
 // but for those that the command decides itself.
 func bindWeights(cmd *cobra.Command, w *geokern.Weights, usual string, without ...string) {
 	flags := cmd.Flags()
-	flags.StringSliceVar(&w.Kernel, "kernel", nil, "the kernels to use, as a `LIST` of product, sum or multivariate (default "+usual+")")
+	flags.StringSliceVar(&w.Kernel, "kernel", nil, "the kernels to use, as a `LIST` of product, sum, multivariate or kriging (default "+usual+")")
 	flags.StringVar(&w.Params, "params", "", "take the kernel's settings from `FILE`, as written by tune; other flags win over it")
 	bindPositive(cmd, &w.HKm, "h-km", "width over distance, in `KM` (default 100)")
 	bindPositive(cmd, &w.HDays, "h-days", "width over the date, in `DAYS` (default 10)")

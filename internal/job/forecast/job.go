@@ -36,6 +36,8 @@ const (
 	Auto     Method = "auto"     // whichever is cheapest
 	Dense    Method = "dense"    // every pair of a query and a reading
 	Factored Method = "factored" // totals by station, then every pair of a query and a station
+
+	Neighbours Method = "nearest neighbours" // kriging's, whichever of the others is asked for
 )
 
 // Check refuses kernels that the method cannot do. Kriging has its own.
@@ -69,9 +71,13 @@ const (
 type Job struct {
 	Archive *readings.Archive
 	Backend kernels.Backend
-	Kriging Kriger // set it before asking for that form
+	Kriging Kriger // set it before asking for that form; a copy of the job may have its own
 	method  Method
+	*prepared
+}
 
+// prepared is what the copies of a job share.
+type prepared struct {
 	mu    sync.Mutex
 	dense *kernels.Forecaster // made on first use
 	used  map[Method]bool
@@ -79,7 +85,7 @@ type Job struct {
 
 // New returns a job, which reads nothing yet. The archive stays the caller's to close.
 func New(archive *readings.Archive, backend kernels.Backend, method Method) *Job {
-	return &Job{Archive: archive, Backend: backend, method: method, used: map[Method]bool{}}
+	return &Job{Archive: archive, Backend: backend, method: method, prepared: &prepared{used: map[Method]bool{}}}
 }
 
 // Close frees the back end's memory.
@@ -292,6 +298,7 @@ func (j *Job) krige(ctx context.Context, k kernels.Kernel, queries []kernels.Que
 	if j.Kriging == nil {
 		return nil, errors.New("kriging has not been fitted to these readings")
 	}
+	j.use(Neighbours)
 	return j.Kriging.Estimate(ctx, k, queries)
 }
 

@@ -46,7 +46,7 @@ func paramsText(t testing.TB) (Params, []byte) {
 	sum, slanted := DefaultKernel(kernels.Sum), DefaultKernel(kernels.Multivariate)
 	sum.Mix, sum.Days, sum.Years, sum.Seasonal = [3]float64{1, 1e-7, 2.5e21}, math.Inf(1), 1.0/3, false
 	slanted.Cov = JoinCovariance([]float64{5, 4, 2, 1}, []float64{1, 0.5, 0, 0, -1, 0})
-	params := Params{HoldStation, []kernels.Kernel{sum, slanted}}
+	params := Params{Holdout: HoldStation, Kernels: []kernels.Kernel{sum, slanted}}
 	var text bytes.Buffer
 	if err := params.Write(&text); err != nil {
 		t.Fatal(err)
@@ -66,7 +66,7 @@ func TestParamsReadBackAndNoticeChanges(t *testing.T) {
 	const start = `{"format": "geokern-params", "version": 1, "kernels": `
 	for text, phrase := range map[string]string{
 		strings.Replace(string(text), "6.5", "7.5", 1):                   "checksum",
-		strings.Replace(string(text), `"version": 1`, `"version": 2`, 1): "newer geokern",
+		strings.Replace(string(text), `"version": 1`, `"version": 3`, 1): "newer geokern",
 		string(text[:len(text)/2]):                                       "unexpected end",
 		`{"h-km": 3}`:                                                    "not a parameter file",
 		start + `[]}`:                                                    "no kernel",

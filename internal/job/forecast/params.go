@@ -13,12 +13,13 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/job/kriging"
 	"github.com/geokern/geokern/kernels"
 )
 
 const (
 	paramsFormat   = "geokern-params"
-	paramsVersion  = 1
+	paramsVersion  = 2 // adds kriging; a file without it is still written as version 1
 	maxParamsBytes = 1 << 20
 )
 
@@ -27,6 +28,7 @@ const (
 type Params struct {
 	Holdout Holdout // what they were tuned for; empty if not stated
 	Kernels []kernels.Kernel
+	Kriging *kriging.Model // nil if none was fitted
 }
 
 // paramsFile is the JSON. A kernel is an object of "kernel" and its settings.
@@ -35,6 +37,7 @@ type paramsFile struct {
 	Version  int              `json:"version"`
 	Holdout  Holdout          `json:"holdout,omitempty"`
 	Kernels  []map[string]any `json:"kernels"`
+	Kriging  *kriging.Model   `json:"kriging,omitempty"`
 	Checksum string           `json:"checksum,omitempty"`
 }
 
@@ -51,7 +54,7 @@ func (p Params) Kernel(form kernels.Form) kernels.Kernel {
 
 // Write writes a parameter file.
 func (p Params) Write(w io.Writer) error {
-	file := paramsFile{Format: paramsFormat, Version: paramsVersion, Holdout: p.Holdout}
+	file := paramsFile{Format: paramsFormat, Version: 1, Holdout: p.Holdout, Kriging: p.Kriging}
 	for _, k := range p.Kernels {
 		object := map[string]any{"kernel": k.Form}
 		for name, text := range spell(k) {
@@ -64,7 +67,9 @@ func (p Params) Write(w io.Writer) error {
 			}
 			object[name] = value
 		}
-		delete(object, "cutoff")
+		if delete(object, "cutoff"); isKriging(k) {
+			file.Version, object = paramsVersion, map[string]any{"kernel": k.Form, "lapse": k.Lapse}
+		}
 		file.Kernels = append(file.Kernels, object)
 	}
 	file.Checksum = file.checksum()
@@ -130,7 +135,12 @@ func parseParams(text []byte) (Params, error) {
 	if len(file.Kernels) == 0 {
 		return Params{}, errors.New("it holds no kernel")
 	}
-	params := Params{Holdout: file.Holdout}
+	if file.Kriging != nil {
+		if err := file.Kriging.Check(); err != nil {
+			return Params{}, err
+		}
+	}
+	params := Params{Holdout: file.Holdout, Kriging: file.Kriging}
 	for _, object := range file.Kernels {
 		texts := make(map[string]string)
 		for name, value := range object {
