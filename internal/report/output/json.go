@@ -17,6 +17,7 @@ type jsonEncoder struct {
 	features bool
 	lon, lat int
 	cell     float64
+	shape    func([]byte) []byte
 }
 
 func newJSON(w io.Writer, layout Layout) *jsonEncoder {
@@ -34,6 +35,7 @@ func newJSON(w io.Writer, layout Layout) *jsonEncoder {
 func newGeoJSON(w io.Writer, layout Layout) (*jsonEncoder, error) {
 	e := newJSON(w, layout)
 	e.buffer = []byte(`{"type":"FeatureCollection","features":[`)
+	e.shape = layout.Shape
 	e.features, e.lon, e.lat, e.cell = true, layout.index("lon"), layout.index("lat"), layout.Cell
 	for _, i := range []int{e.lon, e.lat} {
 		if i < 0 || e.fields[i].kind != Float && e.fields[i].kind != Exact {
@@ -76,6 +78,9 @@ func (e *jsonEncoder) row(values []value) error {
 }
 
 func (e *jsonEncoder) appendGeometry(b []byte, lon, lat *value) []byte {
+	if e.shape != nil {
+		return e.shape(b)
+	}
 	if lon.empty || lat.empty {
 		return append(b, "null"...)
 	}

@@ -47,6 +47,8 @@ type Layout struct {
 	// Cell, in degrees, makes GeoJSON features squares centred on lon and lat
 	// in place of points.
 	Cell float64
+	// Shape, if set, appends the GeoJSON geometry of the row that is being ended.
+	Shape func([]byte) []byte
 }
 
 func (l Layout) index(name string) int {
