@@ -56,7 +56,7 @@ type HotspotsResult struct {
 	found *hotspot.Result
 }
 
-// A Hotspot is one cell in one step. Z and P are NaN where there is no z.
+// A Hotspot is one cell or zone in one step. Z and P are NaN where there is no z, and so is a mean of no values.
 type Hotspot struct {
 	Time        time.Time // the step's start; zero for events without times
 	X, Y        int
@@ -65,6 +65,8 @@ type Hotspot struct {
 	Bin         int // ±3, ±2 and ±1 for 99, 95 and 90 % confidence, else 0
 
 	AvgTemp, Precipitation float64 // °C and mm; NaN without Weather
+
+	Zone string // its id, by zone; X and Y are then 0
 }
 
 // An EmergingHotspot is one place over the steps in which it has a z.
@@ -74,18 +76,18 @@ type EmergingHotspot struct {
 	Steps, HotSteps, ColdSteps int
 	TrendZ, TrendP             float64 // by Mann and Kendall
 	Class                      string  // such as "new hot", "diminishing cold" or "none"
+	Zone                       string  // its id, by zone; X and Y are then 0
 }
 
 // Rows yields every cell by time, y and x, or the Top hottest.
 func (h *HotspotsResult) Rows() iter.Seq2[Hotspot, error] {
 	g := h.found.Grid()
 	return hotspotRows(h.ctx, h.found.EachCell, func(c hotspot.Cell) Hotspot {
-		row := Hotspot{Value: c.Value, Z: c.Z, P: hotspot.P(c.Z), Bin: c.Bin}
+		at := h.found.Place(c.Place)
+		row := Hotspot{X: at.X, Y: at.Y, Zone: at.Zone, Lon: at.Lon, Lat: at.Lat, Value: c.Value, Z: c.Z, P: c.P, Bin: c.Bin}
 		if start, _ := g.Span(c.Step); g.Timed {
 			row.Time = time.Unix(start, 0).UTC()
 		}
-		row.X, row.Y = g.XY(c.Place)
-		row.Lon, row.Lat = g.Centre(row.X, row.Y)
 		row.AvgTemp, row.Precipitation = h.found.Weather(c.Step)
 		return row
 	})
@@ -93,11 +95,9 @@ func (h *HotspotsResult) Rows() iter.Seq2[Hotspot, error] {
 
 // Emerging yields every place's history, or the Top with the highest mean z.
 func (h *HotspotsResult) Emerging() iter.Seq2[EmergingHotspot, error] {
-	g := h.found.Grid()
 	return hotspotRows(h.ctx, h.found.EachHistory, func(p hotspot.History) EmergingHotspot {
-		x, y := g.XY(p.Place)
-		lon, lat := g.Centre(x, y)
-		return EmergingHotspot{x, y, lon, lat, p.Value, p.MeanZ, p.Steps, p.Hot, p.Cold, p.Trend, hotspot.P(p.Trend), p.Class.String()}
+		at := h.found.Place(p.Place)
+		return EmergingHotspot{at.X, at.Y, at.Lon, at.Lat, p.Value, p.MeanZ, p.Steps, p.Hot, p.Cold, p.Trend, hotspot.P(p.Trend), p.Class.String(), at.Zone}
 	})
 }
 

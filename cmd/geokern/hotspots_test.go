@@ -120,7 +120,7 @@ func TestHotspotsEmerging(t *testing.T) {
 	for day, x := range []int{0, 0, 0, 0, 0, 0, 0, 0, 0, 9} {
 		text += fmt.Sprintf("2015-04-%02d,%d.5,0.5\n", day+1, x)
 	}
-	args := []string{"hotspots", tempFile(t, "events.csv", text), "--cell", "1", "--radius", "0", "--emerging"}
+	args := []string{"hotspots", tempFile(t, "events.csv", text), "--cell", "1", "--radius", "0", "--emerging", "--test", "normal"}
 	o := runGeokern(t, args...).succeeds()
 	if want := slices.Concat([]string{"historical hot"}, slices.Repeat([]string{"none"}, 8), []string{"new hot"}); !slices.Equal(o.column("class"), want) {
 		t.Errorf("got %v, want %v", o.column("class"), want)
@@ -157,7 +157,7 @@ func TestHotspotsUsage(t *testing.T) {
 	for flags, phrase := range map[string]string{
 		"--cell 0": "--cell", "--cell -1": "--cell", "--cell NaN": "--cell", "--cell 1e300": "--cell",
 		"--step 1m": "--step", "--top -1": "--top", "--radius -1": "--radius", "--radius 201": "--radius",
-		"--from 2015-02-01 --to 2015-01-01": "before --from", "--bbox 0,0,1e-12,1": "empty",
+		"--from 2015-02-01 --to 2015-01-01": "before --from", "--bbox 0,0,1e-12,1": "same meridian",
 		"--weather w.csv --weather-units kelvin": "metric, us or tenths", "--weather-units us": "needs --weather",
 		"--emerging --weather w.csv": "cannot take --weather", "--emerging --step all": "--step all",
 		"--outline o.geojson": "needs --plot", "--zone-column z --lon-column x": "not both",

@@ -1,9 +1,10 @@
-// Package grid lays square cells over the map and steps over time.
+// Package grid lays cells over the map and steps over time.
 //
 // Positions are whole nanodegrees, so a point on a cell's edge falls in the same cell on every machine.
 package grid
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -45,18 +46,24 @@ func Floor(n, by int64) int64 {
 // Raster is a rectangle of cells. Cell (x, y) covers [x·Cell, (x+1)·Cell) × [y·Cell, (y+1)·Cell).
 type Raster struct {
 	Cell          int64 // nanodegrees
+	Width         int64 // if set, it takes the place of Cell from west to east
 	X, Y          int   // the south-west cell
 	Columns, Rows int
+	Signed        bool // Label spells longitudes past 180° as western ones
 }
 
-// Cover returns every cell that a box touches.
-func Cover(b Box, cell int64) Raster {
-	x, y := Floor(b.West, cell), Floor(b.South, cell)
-	return Raster{
-		Cell: cell, X: int(x), Y: int(y),
-		Columns: int(Floor(b.East-1, cell) - x + 1), Rows: int(Floor(b.North-1, cell) - y + 1),
-	}
+// Cover returns every square cell that a box touches.
+func Cover(b Box, cell int64) Raster { return Raster{Cell: cell}.Over(b) }
+
+// Over returns every cell of this size that a box touches.
+func (p Raster) Over(b Box) Raster {
+	x, y := Floor(b.West, p.Across()), Floor(b.South, p.Cell)
+	p.X, p.Y, p.Columns, p.Rows = int(x), int(y), int(Floor(b.East-1, p.Across())-x+1), int(Floor(b.North-1, p.Cell)-y+1)
+	return p
 }
+
+// Across is the width of a cell in nanodegrees.
+func (p Raster) Across() int64 { return cmp.Or(p.Width, p.Cell) }
 
 // Places is the number of cells in the raster. Places are numbered row by row from the south-west.
 func (p Raster) Places() int { return p.Columns * p.Rows }
@@ -69,13 +76,23 @@ func (p Raster) XY(place int) (x, y int) { return p.X + place%p.Columns, p.Y + p
 
 // Centre returns the middle of cell (x, y) in degrees.
 func (p Raster) Centre(x, y int) (lon, lat float64) {
-	return Degrees(int64(2*x+1)*p.Cell) / 2, Degrees(int64(2*y+1)*p.Cell) / 2
+	return Degrees(int64(2*x+1)*p.Across()) / 2, Degrees(int64(2*y+1)*p.Cell) / 2
+}
+
+// Label returns a place's cell and centre as results give them.
+func (p Raster) Label(place int) (x, y int, lon, lat float64) {
+	x, y = p.XY(place)
+	if lon, lat = p.Centre(x, y); p.Signed && lon >= 180 {
+		lon = Signed(lon)
+		x = int(Floor(Nano(lon), p.Across()))
+	}
+	return x, y, lon, lat
 }
 
 // Box returns the outer edges of the raster.
 func (p Raster) Box() Box {
 	return Box{
-		West: int64(p.X) * p.Cell, East: int64(p.X+p.Columns) * p.Cell,
+		West: int64(p.X) * p.Across(), East: int64(p.X+p.Columns) * p.Across(),
 		South: int64(p.Y) * p.Cell, North: int64(p.Y+p.Rows) * p.Cell,
 	}
 }
@@ -85,7 +102,8 @@ type Grid struct {
 	Raster
 	Timed      bool  // false for events without times, which make one step
 	Start, End int64 // seconds since 1970, at midnight; End is excluded and may cut the last step short
-	Step       int64 // seconds
+	Step       int64 // seconds, or 0 for steps of Months
+	Months     int   // calendar months in a step, counted from the first day of Start's month
 	Steps      int
 }
 
@@ -94,8 +112,31 @@ func (g Grid) Cells() int { return g.Places() * g.Steps }
 
 // Span returns the seconds that a step covers, the end excluded.
 func (g Grid) Span(step int) (start, end int64) {
-	start = g.Start + int64(step)*g.Step
-	return start, min(start+g.Step, g.End)
+	return max(g.Start, g.Edge(step)), min(g.Edge(step+1), g.End)
+}
+
+// Edge returns the second at which a step starts if nothing cuts it short.
+func (g Grid) Edge(step int) int64 {
+	if g.Months > 0 {
+		return MonthStart(MonthOf(g.Start) + step*g.Months)
+	}
+	return g.Start + int64(step)*g.Step
+}
+
+// StepOf returns the step that holds a second from Start on.
+func (g Grid) StepOf(second int64) int {
+	if g.Months > 0 {
+		return (MonthOf(second) - MonthOf(g.Start)) / g.Months
+	}
+	return int((second - g.Start) / g.Step)
+}
+
+// Length is that of a whole step.
+func (g Grid) Length() Step {
+	if g.Months > 0 {
+		return Months(g.Months)
+	}
+	return Step(g.Step)
 }
 
 // Check refuses a grid beyond the limits.
@@ -123,7 +164,8 @@ type Entry struct {
 // Field is a value for every cell of a grid, most of them zero.
 type Field interface {
 	Grid() Grid
-	// AppendStep appends a step's entries in the order of their places; it may leave out zeros.
+	Study() Study
+	// AppendStep appends a step's entries in the order of their places; without Study.Gaps it may leave out zeros.
 	// Several goroutines may call it at once.
 	AppendStep(entries []Entry, step int) []Entry
 }

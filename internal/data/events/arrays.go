@@ -21,11 +21,11 @@ type arrays struct {
 	offsets []int32       // in cells, of a batch's rows
 	writer  packer
 
-	box                grid.Box
-	west, south        int64  // the raster's corner
-	start, end         int64  // seconds that are counted
-	perCell, perPeriod uint64 // 2⁶⁴ / size, rounded up
-	firstPeriod        int64
+	box                          grid.Box
+	west, south                  int64  // the raster's corner
+	start, end                   int64  // seconds that are counted
+	perColumn, perRow, perPeriod uint64 // 2⁶⁴ / size, rounded up
+	firstPeriod                  int64
 }
 
 type periodArray struct {
@@ -41,10 +41,10 @@ const (
 
 // newArrays returns nil if the box is too large.
 func newArrays(l *layer, s *sizes, box grid.Box, settings Settings, start, end int64) *arrays {
-	raster, period := grid.Cover(box, settings.Cell), settings.Step.Period()
+	raster, period := settings.cells(&box).Over(box), settings.Step.Period()
 	outer := raster.Box()
 	// A rounded-up reciprocal divides n by d exactly while n × d < 2⁶⁴, as it is for all seconds and periods.
-	overflow, _ := bits.Mul64(uint64(max(outer.East-outer.West, outer.North-outer.South)), uint64(settings.Cell))
+	overflow, _ := bits.Mul64(uint64(max(outer.East-outer.West, outer.North-outer.South)), uint64(max(raster.Across(), raster.Cell)))
 	if overflow != 0 || raster.Places() > ringCells/32 {
 		return nil
 	}
@@ -52,7 +52,8 @@ func newArrays(l *layer, s *sizes, box grid.Box, settings Settings, start, end i
 	return &arrays{
 		layer: l, sizes: s, raster: raster, ring: ring, cells: make([]uint64, len(ring)*raster.Places()),
 		box: box, west: outer.West, south: outer.South, start: start, end: end, firstPeriod: start / period,
-		perCell: math.MaxUint64/uint64(settings.Cell) + 1, perPeriod: math.MaxUint64/uint64(period) + 1,
+		perColumn: math.MaxUint64/uint64(raster.Across()) + 1, perRow: math.MaxUint64/uint64(raster.Cell) + 1,
+		perPeriod: math.MaxUint64/uint64(period) + 1,
 	}
 }
 
@@ -89,8 +90,8 @@ func (p *arrays) locate(offsets []int32, lons, lats, times []int64) {
 	lons, lats, times = lons[:len(offsets)], lats[:len(offsets)], times[:len(offsets)]
 	for i := range offsets {
 		lon, lat, second := lons[i], lats[i], times[i]
-		x, _ := bits.Mul64(uint64(lon-p.west), p.perCell)
-		y, _ := bits.Mul64(uint64(lat-p.south), p.perCell)
+		x, _ := bits.Mul64(uint64(lon-p.west), p.perColumn)
+		y, _ := bits.Mul64(uint64(lat-p.south), p.perRow)
 		period, _ := bits.Mul64(uint64(second-p.start), p.perPeriod)
 		slot := period & uint64(len(p.ring)-1)
 		// Each term is negative where the row does not fit.

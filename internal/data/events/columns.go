@@ -1,6 +1,7 @@
 package events
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -84,23 +85,23 @@ func assumeTaxi(f *table.File) {
 	f.Assume(strings.Fields(names)...)
 }
 
-func findColumns(f *table.File, s Settings) (columns, error) {
+// findColumns also tries the name of the zones' id property for a column of zone ids.
+func findColumns(f *table.File, s Settings, property string) (columns, error) {
 	assumeTaxi(f)
 	c := columns{lon: -1, lat: -1, zone: -1, value: -1, valueName: Count}
 	for _, end := range tripEnds {
 		c.taxi = c.taxi || f.Find(end.taxiTimes...) >= 0 && f.Find(end.taxiZone, passengers) >= 0
 	}
-	for _, find := range []func(*table.File, Settings) error{c.findPlace, c.findTime, c.findValue} {
-		if err := find(f, s); err != nil {
-			return c, err
-		}
+	err := c.findPlace(f, s, property)
+	if err == nil {
+		err = cmp.Or(c.findTime(f, s), c.findValue(f, s))
 	}
-	return c, nil
+	return c, err
 }
 
-func (c *columns) findPlace(f *table.File, s Settings) (err error) {
+func (c *columns) findPlace(f *table.File, s Settings, property string) (err error) {
 	end, other := tripEnds[s.At], tripEnds[otherEnd[s.At]]
-	zone := end.of(zoneRole.First(end.taxiZone)).By("--zone-column", s.ZoneColumn)
+	zone := end.of(zoneRole.First(end.taxiZone, cmp.Or(property, end.taxiZone))).By("--zone-column", s.ZoneColumn)
 	if zone.Given != "" {
 		c.zone, err = f.Locate(zone)
 		return err
@@ -186,7 +187,7 @@ const (
 
 // plan lists the columns to read, and returns the places in that list of time and value, or −1.
 // A row with no position or value is left out but not bad, as real files have many; under strict it is bad.
-func (c columns) plan(strict bool) (list []table.Column, time, value int) {
+func (c columns) plan(strict bool, names *table.Names) (list []table.Column, time, value int) {
 	wanted := table.Filtered
 	if strict {
 		wanted = table.Required
@@ -200,7 +201,11 @@ func (c columns) plan(strict bool) (list []table.Column, time, value int) {
 	}
 	add(table.Lon.At(c.lon, table.Nanodegrees, wanted))
 	add(table.Lat.At(c.lat, table.Nanodegrees, wanted))
-	add(zoneRole.At(c.zone, table.Integer, wanted))
+	zone := zoneRole.At(c.zone, table.Integer, wanted)
+	if !c.taxi {
+		zone.Kind, zone.Names = table.ID, names
+	}
+	add(zone)
 	amount := table.Column{Name: "value", Index: c.value, Kind: table.Float, Presence: wanted}
 	if c.valueName == passengers {
 		amount.Name, amount.Presence = passengers, table.Filtered
@@ -212,9 +217,9 @@ func (c columns) plan(strict bool) (list []table.Column, time, value int) {
 // Describe says what kind of event file this is, and which columns would be read from it by default.
 // A table with no more than coordinates also passes, so try other kinds of file first.
 func Describe(f *table.File) (kind string, list []table.Column, ok bool) {
-	c, err := findColumns(f, defaults)
+	c, err := findColumns(f, defaults, "")
 	if err != nil {
-		if c, err = findColumns(f, Settings{At: Pickup}); err != nil {
+		if c, err = findColumns(f, Settings{At: Pickup}, ""); err != nil {
 			return "", nil, false
 		}
 	}
@@ -225,6 +230,6 @@ func Describe(f *table.File) (kind string, list []table.Column, ok bool) {
 	if c.zone >= 0 {
 		kind += " with zone ids"
 	}
-	list, _, _ = c.plan(false)
+	list, _, _ = c.plan(false, new(table.Names))
 	return kind, list, true
 }

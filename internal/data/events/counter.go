@@ -7,11 +7,14 @@ import (
 
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/data/zones"
 )
 
 // Why rows are left out.
 const (
 	outsideBox   = "outside the box"
+	outsideArea  = "outside --area"
+	outsideZones = "in no zone"
 	outsideDates = "outside --from and --to"
 )
 
@@ -37,11 +40,16 @@ func (d *divider) floor(n int64) int64 {
 
 // rules say how one file's batches are counted.
 type rules struct {
-	zoned, boxed bool
-	box          grid.Box
-	start, end   int64 // seconds
-	cell, period divider
-	time, value  int // columns of the batch, or −1
+	ids                 int // the layer for a file with zone ids, or inCells
+	boxed               bool
+	box                 grid.Box
+	area                *zones.Area
+	zones               *zones.Locator // puts positions in zones, not cells
+	zoneNames           []spot         // of its zones
+	start, end          int64          // seconds
+	latest              int64          // the last second that has a period
+	column, row, period divider
+	time, value         int // columns of the batch, or −1
 }
 
 // counter is one worker's state.
@@ -61,43 +69,59 @@ func (c *counter) count(b *table.Batch, r *rules) {
 		for l := range c.bins {
 			c.bins[l].layer = &c.counts.layers[l]
 		}
-		if r.boxed {
-			c.arrays = newArrays(c.bins[inCells].layer, &c.sizes, r.box, c.counts.settings, r.start, r.end)
+		if r.boxed && r.area == nil {
+			c.arrays = newArrays(c.bins[inCells].layer, &c.sizes, r.box, c.counts.settings, r.start, min(r.end, r.latest))
 		}
 	}
 	places, times, values := b.Ints(lonOrZoneColumn), c.times(b, r), c.values(b, r)
 	var lats []int64
-	if !r.zoned {
+	if r.ids == inCells {
 		lats = b.Ints(latColumn)
 	}
-	if c.rows = c.rows[:0]; c.arrays != nil && !r.zoned {
+	if c.rows = c.rows[:0]; c.arrays != nil && lats != nil {
 		c.rows = c.arrays.take(c.rows, places, lats, times, values)
 	} else {
 		for i := range places {
 			c.rows = append(c.rows, i)
 		}
 	}
-	var offBox, offDates int
+	var offBox, offArea, offZones, offDates int
 	for _, i := range c.rows {
-		layer, at := inZones, spot(places[i])
+		layer, at := r.ids, spot(places[i])
 		if lats != nil {
 			lon, lat := places[i], lats[i]
 			if !r.box.Contains(lon, lat) {
-				if r.boxed {
-					offBox++
-				} else {
+				if !r.boxed {
 					rejectPosition(b, i, lon, lat)
+					continue
 				}
-				continue
+				if !grid.World.Contains(lon, lat) || !r.box.Holds(lon, lat) {
+					offBox++
+					continue
+				}
+				lon = r.box.Turn(lon)
 			}
-			layer, at = inCells, cellSpot(r.cell.floor(lon), r.cell.floor(lat))
-			if !r.boxed && (lon == 0 || lat == 0) {
+			at = cellSpot(r.column.floor(lon), r.row.floor(lat))
+			switch {
+			case r.zones != nil:
+				zone := r.zones.Find(grid.Degrees(lon), grid.Degrees(lat))
+				if zone < 0 {
+					offZones++
+					continue
+				}
+				layer, at = inNames, r.zoneNames[zone]
+			case r.area != nil && !r.area.Holds(lon, lat):
+				offArea++
+				continue
+			case !r.boxed && (lon == 0 || lat == 0):
 				layer = atZero
 			}
 		}
 		switch size := math.Abs(values[i]); {
 		case times[i] < r.start || times[i] >= r.end:
 			offDates++
+		case times[i] > r.latest:
+			b.Reject(i, "date too late", "steps of minutes reach only to the year 6000")
 		case !(size <= maxValue):
 			b.Reject(i, "value too large", "value %g is beyond the limit of ±%g", values[i], maxValue)
 		default:
@@ -108,7 +132,12 @@ func (c *counter) count(b *table.Batch, r *rules) {
 			c.bins[layer].add(int32(r.period.floor(times[i])), at, amountOf(values[i]))
 		}
 	}
+	if r.area != nil && c.counts.settings.Box == nil { // the box is only that around the area
+		offBox, offArea = 0, offBox+offArea
+	}
 	b.Filter(outsideBox, offBox)
+	b.Filter(outsideArea, offArea)
+	b.Filter(outsideZones, offZones)
 	b.Filter(outsideDates, offDates)
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/data/zones"
 	"github.com/geokern/geokern/internal/store/sealed"
 )
 
@@ -37,12 +38,13 @@ var NewYork = grid.Box{West: -74_250_000_000, South: 40_500_000_000, East: -73_7
 // Settings say what is counted. One that is left zero comes from the first input if that is a part,
 // and otherwise from the defaults and the files' headers.
 type Settings struct {
-	Cell int64     `json:"cell"` // nanodegrees
-	Box  *grid.Box `json:"box,omitempty"`
-	Step grid.Step `json:"step"`
-	From *int64    `json:"from,omitempty"` // days since 1970, both included
-	To   *int64    `json:"to,omitempty"`
-	At   string    `json:"at"`
+	Cell   int64     `json:"cell"`             // nanodegrees
+	Metres float64   `json:"metres,omitempty"` // if Cell was given as a length
+	Box    *grid.Box `json:"box,omitempty"`
+	Step   grid.Step `json:"step"`
+	From   *int64    `json:"from,omitempty"` // days since 1970, both included
+	To     *int64    `json:"to,omitempty"`
+	At     string    `json:"at"`
 	// Value is a column or Count. Columns are given by name, or by number from 1.
 	Value      string `json:"value,omitempty"`
 	TimeColumn string `json:"time_column,omitempty"`
@@ -52,8 +54,11 @@ type Settings struct {
 }
 
 func (s Settings) or(o Settings) Settings {
+	if s.Cell == 0 {
+		s.Cell, s.Metres = o.Cell, o.Metres
+	}
 	return Settings{
-		cmp.Or(s.Cell, o.Cell), cmp.Or(s.Box, o.Box), cmp.Or(s.Step, o.Step), cmp.Or(s.From, o.From), cmp.Or(s.To, o.To),
+		s.Cell, s.Metres, cmp.Or(s.Box, o.Box), cmp.Or(s.Step, o.Step), cmp.Or(s.From, o.From), cmp.Or(s.To, o.To),
 		cmp.Or(s.At, o.At), cmp.Or(s.Value, o.Value), cmp.Or(s.TimeColumn, o.TimeColumn),
 		cmp.Or(s.LonColumn, o.LonColumn), cmp.Or(s.LatColumn, o.LatColumn), cmp.Or(s.ZoneColumn, o.ZoneColumn),
 	}
@@ -65,11 +70,12 @@ var defaults = Settings{Cell: DefaultCell, Step: DefaultStep, At: Dropoff}
 func (s Settings) Check() error {
 	s = s.or(defaults)
 	from, to := s.days()
+	size, err := grid.ParseCell(s.size().String())
 	switch {
-	case s.Cell < grid.MinCell || s.Cell > grid.MaxCell:
-		return fmt.Errorf("--cell must be from %s to %s degrees", grid.Format(grid.MinCell), grid.Format(grid.MaxCell))
-	case s.Step != grid.All && (s.Step < 0 || s.Step%grid.Hour != 0 || s.Step > 1<<20*grid.Week):
-		return errors.New("--step must be whole hours, days or weeks, or all")
+	case err != nil || size != s.size():
+		return grid.ErrCell
+	case !s.Step.Valid():
+		return errors.New("--step must be whole minutes, hours, days, weeks, months or years, or all")
 	case s.At != Dropoff && s.At != Pickup:
 		return fmt.Errorf("--at must be %s or %s", Dropoff, Pickup)
 	case from < calendar.FirstDay || to > calendar.LastDay:
@@ -82,8 +88,23 @@ func (s Settings) Check() error {
 	return checkBox(s.Box)
 }
 
+func (s Settings) size() grid.Size { return grid.Size{Height: s.Cell, Metres: s.Metres} }
+
+// cells returns the size of the cells that events are counted in. How wide a length is in degrees depends on where the
+// events are, so without a box they are counted in the narrowest of columns, which are joined at the end.
+func (s Settings) cells(box *grid.Box) grid.Raster {
+	switch {
+	case s.Metres == 0:
+		return grid.Raster{Cell: s.Cell}
+	case box == nil:
+		return grid.Raster{Cell: s.Cell, Width: grid.MinCell}
+	}
+	return grid.Raster{Cell: s.Cell, Width: grid.WidthAt(s.Cell, (box.South+box.North)/2)}
+}
+
 func checkBox(b *grid.Box) error {
-	if b != nil && (b.West >= b.East || b.South >= b.North || !grid.World.Contains(b.West, b.South) || !grid.World.Contains(b.East, b.North)) {
+	if b != nil && (b.West >= b.East || b.South >= b.North || b.East > b.West+grid.Circle ||
+		!grid.World.Contains(b.West, b.South) || !grid.World.Contains(b.West, b.North)) {
 		return fmt.Errorf("--bbox %v is empty or off the map", b)
 	}
 	return nil
@@ -104,7 +125,7 @@ func (s Settings) days() (from, to int64) {
 // byFlag spells the settings as a user gives them.
 func (s Settings) byFlag() sealed.Settings {
 	flags := sealed.Settings{
-		"--cell": grid.Format(s.Cell), "--step": s.Step.String(), "--at": s.At, "--value": s.Value,
+		"--cell": s.size().String(), "--step": s.Step.String(), "--at": s.At, "--value": s.Value,
 		"--time-column": s.TimeColumn, "--lon-column": s.LonColumn, "--lat-column": s.LatColumn, "--zone-column": s.ZoneColumn,
 	}
 	if s.Box != nil {
@@ -124,10 +145,11 @@ type scope struct {
 	Box   *grid.Box `json:"box,omitempty"` // nil for the events' own extent
 	Value string    `json:"value"`
 	Timed bool      `json:"timed"`
+	Grain grid.Step `json:"grain,omitempty"` // a month or a year, if the first file's dates are no finer
 	file  string
 }
 
-func (s *scope) agrees(o *scope) error {
+func (s *scope) agrees(o *scope, byZone bool) error {
 	box := func(b *grid.Box) string {
 		if b == nil {
 			return "its own extent"
@@ -135,7 +157,7 @@ func (s *scope) agrees(o *scope) error {
 		return "the box " + b.String()
 	}
 	switch {
-	case box(s.Box) != box(o.Box):
+	case box(s.Box) != box(o.Box) && !byZone:
 		return fmt.Errorf("%s takes %s and %s takes %s; give one for both with --bbox", s.file, box(s.Box), o.file, box(o.Box))
 	case !strings.EqualFold(s.Value, o.Value):
 		return fmt.Errorf("%s is valued by %s and %s by %s; choose for both with --value", s.file, s.Value, o.file, o.Value)
@@ -158,7 +180,13 @@ func (s *sizes) add(o sizes) {
 // Counts are events by time and by cell or zone.
 type Counts struct {
 	settings Settings
-	scope    *scope // nil until a file with a header has been seen
+	flags    sealed.Settings // what else shaped the counts, such as --where and --area
+	openStep bool            // no step was chosen, so the dates may call for months or years
+	area     *zones.Area
+	byZone   bool
+	placing  *zones.Set  // the zones that events with coordinates were put in, if any were
+	names    table.Names // of the spots in the layer inNames
+	scope    *scope      // nil until a file with a header has been seen
 	layers   [layers]layer
 	sizes    sizes
 	report   table.Report
@@ -171,6 +199,7 @@ type Counts struct {
 const (
 	inCells = iota
 	atZero  // cells too, of events at longitude or latitude 0 when there is no box to tell if they belong
-	inZones
+	inZones // by ids that are numbers, as in taxi files
+	inNames // by zone ids that are text
 	layers
 )

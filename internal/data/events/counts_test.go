@@ -8,14 +8,14 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/paulmach/orb"
-
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/data/zones"
 	"github.com/geokern/geokern/internal/store/sealed"
@@ -170,7 +170,18 @@ func TestUsualDays(t *testing.T) {
 }
 
 // sampleZone is two whole cells of 0.1°, side by side.
-var sampleZone = zones.Shapes{12: {orb.Bound{Min: orb.Point{-0.2, 51.5}, Max: orb.Point{0, 51.6}}.ToPolygon()}}
+func sampleZone(t *testing.T) Layout {
+	path := filepath.Join(t.TempDir(), "zone.geojson")
+	const text = `{"type":"Feature","id":12,"geometry":{"type":"Polygon","coordinates":[[[-0.2,51.5],[0,51.5],[0,51.6],[-0.2,51.6]]]}}`
+	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	file, err := zones.Read(path, shapes.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Layout{Zones: file, Threads: 1}
+}
 
 // The sample was counted with --cell 0.1 --value kg from these rows, one more with no latitude, and 8 kg in zone 12
 // on the first day:
@@ -178,17 +189,23 @@ var sampleZone = zones.Shapes{12: {orb.Bound{Min: orb.Point{-0.2, 51.5}, Max: or
 //	2015-04-01 08:00:00,-0.15,51.55,1.5     2015-04-02 23:59:59,0.25,51.65,-300
 //	2015-04-01 09:00:00,-0.11,51.51,0.25    2015-04-02 10:00:00,0,51.55,7
 //	                                        2015-04-02 10:00:00,0,0,9
-const samplePath = "../../../testdata/hotspot-v1.part"
+const samplePath, sampleOfVersion2 = "../../../testdata/hotspot-v1.part", "../../../testdata/hotspot-v2.part"
 
-func TestPartOfVersion1(t *testing.T) {
-	c, err := Read(t.Context(), Input{Paths: []string{samplePath}}, Settings{}, nil)
+func TestPartsOfEveryVersion(t *testing.T) {
+	for _, path := range []string{samplePath, sampleOfVersion2} {
+		checkSample(t, path)
+	}
+}
+
+func checkSample(t *testing.T, path string) {
+	c, err := Read(t.Context(), Input{Paths: []string{path}}, Settings{}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	if c.report.Rows != 7 || c.report.Used() != 6 {
 		t.Errorf("got %v, want 6 of 7 rows used", c.Summary())
 	}
-	f, err := c.Field(t.Context(), sampleZone, 1, nil)
+	f, err := c.Field(t.Context(), sampleZone(t), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -221,7 +238,7 @@ func TestDamagedPartsAreRefused(t *testing.T) {
 
 // layOut goes as far as a run would with counts that were accepted, and checks what Gi* relies on.
 func layOut(t *testing.T, c *Counts) {
-	f, err := c.Field(t.Context(), sampleZone, 1, nil)
+	f, err := c.Field(t.Context(), sampleZone(t), nil)
 	if err != nil {
 		return
 	}
@@ -239,14 +256,14 @@ func layOut(t *testing.T, c *Counts) {
 // FuzzPart seals what the fuzzer makes, as a wrong checksum would hide everything behind it.
 func FuzzPart(f *testing.F) {
 	var header json.RawMessage
-	sample, err := partFormat.Open(samplePath, &header)
+	sample, err := partFormat.Open(sampleOfVersion2, &header)
 	if err != nil {
 		f.Fatal(err)
 	}
-	f.Add([]byte(header), sample.Sections[0].Data, sample.Sections[1].Data, sample.Sections[2].Data)
-	f.Fuzz(func(t *testing.T, header, cells, zeros, zoned []byte) {
-		var sections []sealed.Section
-		for l, data := range [][]byte{cells, zeros, zoned} {
+	f.Add([]byte(header), sample.Sections[0].Data, sample.Sections[1].Data, sample.Sections[2].Data, sample.Sections[3].Data, sample.Sections[4].Data)
+	f.Fuzz(func(t *testing.T, header, cells, zeros, zoned, named, names []byte) {
+		sections := []sealed.Section{{Name: namesSection, Data: names}}
+		for l, data := range [][]byte{cells, zeros, zoned, named} {
 			sections = append(sections, sealed.Section{Name: sectionNames[l], Data: data})
 		}
 		var part bytes.Buffer
@@ -263,8 +280,10 @@ func FuzzEvents(f *testing.F) {
 	f.Add([]byte("time,lon,lat\n2015-04-01 00:00:00,-73.95,40.71,,\n2015-04-02,0,0\n"))
 	f.Add([]byte("Date;Time;Zone\n13.04.2015;08:30;12\n"))
 	f.Add([]byte("1,2015-01-02 08:00:00,2015-01-02 08:10:00,2,1.5,-73.9,40.7,1,N,-73.95,40.71,1,9,0,0.5,0,0,0.3,9.8\n"))
+	f.Add([]byte("Month,lon,lat\n2016-02,179.5,-17\n2016-04,-179.5,-17.5\n2016-04,180,-16\n"))
 	f.Fuzz(func(t *testing.T, content []byte) {
-		c, err := readBytes(t.Context(), content, Settings{Step: grid.Week})
+		settings := []Settings{{Step: grid.Week}, {}, {Cell: 44_966_018, Metres: 5000, Step: grid.Months(3)}, {Cell: 7 * grid.Degree}}
+		c, err := readBytes(t.Context(), content, settings[len(content)%len(settings)])
 		if err != nil {
 			return
 		}

@@ -1,8 +1,8 @@
 package events
 
 import (
-	"maps"
-	"math"
+	"context"
+	"fmt"
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/grid"
@@ -11,100 +11,138 @@ import (
 	"github.com/geokern/geokern/internal/data/zones"
 )
 
-// reach is the least and greatest cell number along one axis.
-type reach struct{ low, high int }
-
-var nowhere = reach{math.MaxInt32, math.MinInt32}
-
-func (r reach) with(n int) reach { return reach{min(r.low, n), max(r.high, n)} }
-func (r reach) cells() int       { return r.high - r.low + 1 }
-
-// near reports whether a cell is within the reach's own length of it, or within the margin.
-func (r reach) near(n, margin int) bool {
-	margin = max(margin, r.cells())
-	return n >= r.low-margin && n <= r.high+margin
+// layCells settles the raster and which of its cells take part, and returns each zone's shares of them.
+func (c *Counts) layCells(ctx context.Context, f *Field, z zoned, threads int, log *notice.Log) ([][]grid.Entry, error) {
+	for zone, n := range z.events {
+		if n == 0 {
+			z.Shapes[zone] = nil
+		}
+	}
+	box := c.scope.Box
+	if box != nil {
+		f.grid.Raster = c.settings.cells(box).Over(*box)
+		f.grid.Signed = box.East > grid.Circle/2 && !box.Global()
+	} else if err := c.ownExtent(ctx, f, z.Shapes, threads, log); err != nil {
+		return nil, err
+	} else {
+		box = new(f.grid.Box())
+	}
+	if err := f.grid.Check(); err != nil {
+		return nil, err
+	}
+	shares, err := z.Shapes.Shares(ctx, f.grid.Raster, *box)
+	if err != nil {
+		return nil, err
+	}
+	region := "the box"
+	if c.area != nil {
+		region = "--area"
+		if err := c.keepToArea(ctx, f, z, shares, threads, log); err != nil {
+			return nil, err
+		}
+	}
+	var outside leftOut
+	for zone, n := range z.events {
+		if len(shares[zone]) == 0 {
+			outside.add(z.IDs[zone], n)
+		}
+	}
+	for _, s := range f.cells {
+		for r := (unpacker{rest: s}); r.next(); {
+			f.Events += r.events
+		}
+	}
+	switch {
+	case f.Events == 0 && !slices.ContainsFunc(shares, func(s []grid.Entry) bool { return len(s) > 0 }):
+		return nil, fmt.Errorf("no event's zone is inside %s (%v); change --bbox or --area", region, box)
+	case outside.events > 0:
+		log.Notef("left out %s", outside.in("outside "+region))
+	}
+	return shares, nil
 }
 
-// settleZeros decides about events at longitude or latitude 0, which is what many meters write when they have no
-// position. Such an event is kept if it is near the bulk of the others, as in Greenwich, or if there are no others.
-func (c *Counts) settleZeros(log *notice.Log) {
-	zeros, cells := &c.layers[atZero], &c.layers[inCells]
-	if len(zeros.periods) == 0 {
-		return
-	}
-	var others []packed
-	for _, t := range cells.periods {
-		others = append(others, t.pile...)
-	}
-	byX, byY := margins(others)
-	_, xs := reaches(byX)
-	_, ys := reaches(byY)
-	alone := len(cells.periods)+len(c.layers[inZones].periods) == 0
-	margin := int(grid.Degree/c.settings.Cell) + 1
+// keepToArea masks the cells outside the area.
+func (c *Counts) keepToArea(ctx context.Context, f *Field, z zoned, shares [][]grid.Entry, threads int, log *notice.Log) error {
+	p := f.grid.Raster
+	all, border := c.area.Cells(p)
+	f.study.Mask = all
+	c.area.Trim(shares, z.Shapes, p, *c.scope.Box, all, border)
+	// An event on the very border may lie in a cell that the area only touches.
+	kept := func(r *record) (spot, bool) { return r.spot, all.Has(p, p.Place(r.spot.xy())) }
 	var dropped uint64
-	var w packer
-	for period, t := range zeros.periods {
-		var kept uint64
-		for r := range t.pile.sum(&w).records() {
-			if x, y := r.spot.xy(); alone || (x != 0 || xs.near(0, margin)) && (y != 0 || ys.near(0, margin)) {
-				w.add(r)
-				kept += r.events
-			}
-		}
-		if dropped += t.events - kept; kept > 0 {
-			cells.add(period, w.take(), kept, &w)
+	for r := range total(f.cells...).records() {
+		if _, ok := kept(r); !ok {
+			dropped += r.events
 		}
 	}
-	if zeros.periods = nil; dropped > 0 {
-		log.Warnf("left out %s at longitude or latitude 0, far from the others, as having no position; a --bbox around them counts them", words.Plural(dropped, "event"))
+	if dropped == 0 {
+		return nil
 	}
+	log.Notef("left out %s on the border of --area, in cells that it does not overlap", words.Plural(dropped, "event"))
+	return moveAll(ctx, f.cells, threads, kept)
 }
 
-// ownExtent returns the box around the occupied cells and some zones, and warns if a few events stretch it.
-func ownExtent(steps []packed, cell int64, shapes zones.Shapes, ids []int64, log *notice.Log) grid.Box {
-	byX, byY := margins(steps)
-	boxOf := func(xs, ys reach) grid.Box {
-		return grid.Raster{Cell: cell, X: xs.low, Y: ys.low, Columns: xs.cells(), Rows: ys.cells()}.Box()
+// ownExtent gives the field the raster around its occupied cells and some zones, the short way round the globe.
+func (c *Counts) ownExtent(ctx context.Context, f *Field, shapes zones.Shapes, threads int, log *notice.Log) error {
+	counted := c.settings.cells(nil)
+	all := total(f.cells...)
+	around, turned := grid.Around(append(shapes.Boxes(), boxesOf(all, counted)...))
+	cells := counted
+	if c.settings.Metres > 0 {
+		middle := (around.South + around.North) / 2
+		if len(all) > 0 { // strays must not set the cells' shape
+			rows := newCloud(all).margin(alongY, everywhere).shortest(0.5)
+			middle = int64(rows.low+rows.high+1) * cells.Cell / 2
+		}
+		cells.Width = grid.WidthAt(cells.Cell, middle)
 	}
-	xs, coreX := reaches(byX)
-	ys, coreY := reaches(byY)
-	if len(ids) > 0 {
-		p := grid.Cover(shapes.Extent(ids), cell)
-		return boxOf(xs.with(p.X).with(p.X+p.Columns-1), ys.with(p.Y).with(p.Y+p.Rows-1))
-	}
-	if times := xs.cells() * ys.cells() / (coreX.cells() * coreY.cells()); times >= 100 {
-		log.Warnf("a few far events make the grid %d times as large as the rest need, and its empty cells raise every z; --bbox %v holds at least 98 %% of the events",
-			times, boxOf(coreX, coreY))
-	}
-	return boxOf(xs, ys)
-}
-
-// margins counts the events in each column and in each row.
-func margins(lists []packed) (byX, byY map[int]uint64) {
-	byX, byY = make(map[int]uint64), make(map[int]uint64)
-	for _, s := range lists {
-		for r := range s.records() {
+	if turned || cells != counted {
+		move := func(r *record) (spot, bool) {
 			x, y := r.spot.xy()
-			byX[x] += r.events
-			byY[y] += r.events
+			west := int64(x) * counted.Across()
+			lon := west + counted.Across()/2
+			if turned && (west >= around.East || west+counted.Across() <= around.West) {
+				lon = around.Turn(lon)
+			}
+			return cellSpot(grid.Floor(lon, cells.Across()), int64(y)), true
+		}
+		if err := moveAll(ctx, f.cells, threads, move); err != nil {
+			return err
+		}
+		before := all
+		if all = new(packer).moved(all, move); grid.Circle%counted.Across() != 0 && !slices.Equal(all, before) {
+			log.Warnf("cells of %v° do not fit round the globe, so events beyond the end of the longitudes are placed only to within half a cell; --bbox %v places them exactly",
+				c.settings.size(), around)
 		}
 	}
-	return byX, byY
+	f.grid.Raster = cells.Over(around)
+	if len(all) > 0 {
+		occupied := newCloud(all)
+		reached := occupied.whole().raster(cells).Box()
+		around.West, around.East = min(around.West, reached.West), max(around.East, reached.East)
+		if f.grid.Raster = cells.Over(around); len(shapes) == 0 {
+			occupied.warnOfStrays(f.grid.Raster, log)
+		}
+	}
+	f.grid.Signed = turned && !around.Global()
+	return nil
 }
 
-// reaches returns the reach of all events, and of those left when half a percent is set aside at each end.
-func reaches(events map[int]uint64) (all, core reach) {
-	var total, before uint64
-	for _, n := range events {
-		total += n
-	}
-	all, core = nowhere, nowhere
-	for _, at := range slices.Sorted(maps.Keys(events)) {
-		all = all.with(at)
-		if before+events[at] > total/200 && total-before > total/200 {
-			core = core.with(at)
+// boxesOf returns boxes around the occupied cells, one for each degree of longitude.
+func boxesOf(all packed, cells grid.Raster) []grid.Box {
+	byDegree := make(map[int64]window)
+	for r := range all.records() {
+		x, y := r.spot.xy()
+		degree := grid.Floor(int64(x)*cells.Across(), grid.Degree)
+		w, ok := byDegree[degree]
+		if !ok {
+			w = window{nowhere, nowhere}
 		}
-		before += events[at]
+		byDegree[degree] = window{w[alongX].with(x), w[alongY].with(y)}
 	}
-	return all, core
+	var boxes []grid.Box
+	for _, w := range byDegree {
+		boxes = append(boxes, w.raster(cells).Box())
+	}
+	return boxes
 }

@@ -1,6 +1,7 @@
 package events
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"iter"
@@ -137,6 +138,37 @@ func (w *packer) merge(a, b packed) packed {
 		}
 	}
 	return w.take()
+}
+
+// moved returns a list with each record at the spot that move gives it, or left out.
+func (w *packer) moved(s packed, move func(*record) (spot, bool)) packed {
+	var records []record
+	for r := range s.records() {
+		if to, kept := move(r); kept {
+			records = append(records, record{to, r.events, r.sum})
+		}
+	}
+	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.spot, b.spot) })
+	for i, r := range records {
+		if i+1 < len(records) && records[i+1].spot == r.spot {
+			records[i+1] = record{r.spot, r.events + records[i+1].events, r.sum.plus(records[i+1].sum)}
+		} else {
+			w.add(&r)
+		}
+	}
+	return w.take()
+}
+
+// total adds up lists.
+func total(lists ...packed) packed {
+	var p pile
+	var w packer
+	for _, s := range lists {
+		if len(s) > 0 {
+			p = p.with(s, &w)
+		}
+	}
+	return p.sum(&w)
 }
 
 // pile is lists whose sum is wanted. Each is under half the size of the one below, so that a pile holds less than

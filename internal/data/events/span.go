@@ -17,7 +17,7 @@ func (c *Counts) span(log *notice.Log) grid.Grid {
 		return grid.Grid{End: calendar.SecondsPerDay, Step: calendar.SecondsPerDay, Steps: 1}
 	}
 	byDay := make(map[int64]uint64)
-	for _, l := range []int{inCells, inZones} {
+	for _, l := range []int{inCells, inZones, inNames} {
 		for period, t := range c.layers[l].periods {
 			byDay[grid.Floor(int64(period)*c.settings.Step.Period(), calendar.SecondsPerDay)] += t.events
 		}
@@ -35,18 +35,79 @@ func (c *Counts) span(log *notice.Log) grid.Grid {
 		log.Warnf("left out %s with stray dates, far from the others' %s to %s; to count them give --from %s --to %s",
 			words.Plural(strays, "event"), calendar.FormatDate(first), calendar.FormatDate(last), calendar.FormatDate(earliest), calendar.FormatDate(latest))
 	}
-	g := grid.Grid{Timed: true, Start: first * calendar.SecondsPerDay, End: (last + 1) * calendar.SecondsPerDay, Step: int64(c.settings.Step)}
-	if c.settings.Step == grid.All {
+	step, grain := c.settings.Step, grainOf(byDay, first, last, c.scope.Grain)
+	switch {
+	case grain == 0 || step.Period() < calendar.SecondsPerDay:
+	case c.openStep:
+		step = grain
+		log.Notef("every date is the first of a month, so the steps are of %v", step)
+	case step > 0 || step != grid.All && step.Months()%grain.Months() != 0:
+		log.Warnf("every date is the first of a month, so steps of %v are filled unevenly; use --step %v", step, grain)
+	}
+	g := grid.Grid{Timed: true, Start: first * calendar.SecondsPerDay, End: (last + 1) * calendar.SecondsPerDay, Step: int64(step)}
+	if grain != 0 && step < 0 && c.settings.To == nil { // the last date stands for its whole month or year
+		g.End = min(grid.MonthStart(grid.MonthOf(g.End)+grain.Months()), (calendar.LastDay+1)*calendar.SecondsPerDay)
+	}
+	switch {
+	case step == grid.All:
 		g.Step = g.End - g.Start
+	case step < 0:
+		g.Step, g.Months = 0, step.Months()
+		if c.settings.From == nil {
+			g.Start = calendarStart(g.Start, g.Months)
+		}
 	}
-	g.Steps = int((g.End - g.Start + g.Step - 1) / g.Step)
-	if start, end := g.Span(g.Steps - 1); g.Steps > 1 && end-start < g.Step {
-		log.Warnf("the last step covers only %v of its %v", grid.Step(end-start), c.settings.Step)
-	}
-	if g.Step <= calendar.SecondsPerDay {
+	g.Steps = g.StepOf(g.End-1) + 1
+	warnOfShortEnds(g, first*calendar.SecondsPerDay, log)
+	if step > 0 && step <= grid.Day {
 		c.warnOfThinEnds(byDay, first, last, log)
 	}
 	return g
+}
+
+// grainOf returns a month or a year if each of the events' dates is the first day of one, and else 0.
+// A single date says nothing, unless the file has stated its grain.
+func grainOf(eventsByDay map[int64]uint64, first, last int64, stated grid.Step) grid.Step {
+	grain, dates := cmp.Or(stated, grid.Months(12)), 0
+	for day := range eventsByDay {
+		if day < first || day > last {
+			continue
+		}
+		_, month, date := calendar.Civil(day)
+		if dates++; date != 1 {
+			return 0
+		}
+		if month != 1 {
+			grain = grid.Months(1)
+		}
+	}
+	if dates < 2 && stated == 0 {
+		return 0
+	}
+	return grain
+}
+
+// calendarStart goes back to the start of the month, quarter, half or year, whichever a step is made of.
+func calendarStart(second int64, months int) int64 {
+	month, unit := grid.MonthOf(second), 12
+	if months%12 != 0 {
+		unit = months
+	}
+	if 12%unit == 0 {
+		month -= month % unit
+	}
+	return grid.MonthStart(month)
+}
+
+// warnOfShortEnds points out an end step that the events' dates cover only in part. A few days make little of a month.
+func warnOfShortEnds(g grid.Grid, first int64, log *notice.Log) {
+	warn := func(which string, step int, covered int64) {
+		if whole := g.Edge(step+1) - g.Edge(step); g.Steps > 1 && covered < whole && (g.Months == 0 || 4*covered < 3*whole) {
+			log.Warnf("the %s step covers only %v of its %v", which, grid.Step(covered), g.Length())
+		}
+	}
+	warn("first", 0, g.Edge(1)-first)
+	warn("last", g.Steps-1, g.End-g.Edge(g.Steps-1))
 }
 
 // usualDays returns the first and last day of the events, less the strays: a few events that stand far apart.

@@ -21,42 +21,32 @@ const MaxCells = 50_000_000
 // sliver is the share of a cell below which a piece is only the rounding of an edge that runs along the cell's.
 const sliver = 1e-9
 
-// Extent returns the box around some zones, all of which have a shape.
-func (s Shapes) Extent(ids []int64) grid.Box {
-	var all orb.MultiPolygon
-	for _, id := range ids {
-		all = append(all, s[id]...)
-	}
-	return boxOf(all.Bound())
-}
-
-func boxOf(b orb.Bound) grid.Box {
-	west, south := grid.Nano(b.Left()), grid.Nano(b.Bottom())
-	return grid.Box{West: west, South: south, East: max(west+1, grid.Nano(b.Right())), North: max(south+1, grid.Nano(b.Top()))}
-}
-
-// Shares returns, for each of some zones, the share of its area in each place that it touches, in order of place.
+// Shares returns, for each zone, the share of its area in each place that it touches, in order of place.
 // A zone's shares add up to less than 1 if part of it is outside the box.
-func (s Shapes) Shares(ctx context.Context, ids []int64, raster grid.Raster, box grid.Box) (map[int64][]grid.Entry, error) {
+func (s Shapes) Shares(ctx context.Context, raster grid.Raster, box grid.Box) ([][]grid.Entry, error) {
 	cells := 0
-	for _, id := range ids {
-		for _, polygon := range s[id] {
-			if cells += under(polygon, box, raster.Cell).Places(); cells > MaxCells {
+	for _, polygon := range slices.Concat(s...) {
+		for _, turn := range turns {
+			if cells += under(polygon, turn, box, raster).Places(); cells > MaxCells {
 				return nil, fmt.Errorf("the zones cover more than the limit of %d cells; use a larger --cell or a smaller --bbox", MaxCells)
 			}
 		}
 	}
-	shares := make(map[int64][]grid.Entry, len(ids))
-	for _, id := range ids {
+	shares := make([][]grid.Entry, len(s))
+	for zone, shape := range s {
 		c := cutter{raster: raster, box: box, areas: make(map[int]float64)}
 		whole := 0.0
-		for _, polygon := range s[id] {
+		for _, polygon := range shape {
 			flat := flatten(polygon)
 			whole += planar.Area(flat)
-			c.cut(ctx, flat, under(polygon, box, raster.Cell))
+			for _, turn := range turns {
+				if block := under(polygon, turn, box, raster); block.Places() > 0 {
+					c.cut(ctx, turned(flat, turn), block)
+				}
+			}
 		}
 		for _, place := range slices.Sorted(maps.Keys(c.areas)) {
-			shares[id] = append(shares[id], grid.Entry{Place: place, Value: c.areas[place] / whole})
+			shares[zone] = append(shares[zone], grid.Entry{Place: place, Value: c.areas[place] / whole})
 		}
 	}
 	return shares, ctx.Err()
@@ -71,13 +61,14 @@ func overlap(a, b grid.Box) grid.Box {
 	return grid.Box{West: max(a.West, b.West), South: max(a.South, b.South), East: min(a.East, b.East), North: min(a.North, b.North)}
 }
 
-// under returns the cells of the box that a polygon may touch.
-func under(polygon orb.Polygon, box grid.Box, cell int64) grid.Raster {
-	b := overlap(boxOf(polygon.Bound()), box)
-	if b.West >= b.East || b.South >= b.North {
+// under returns the cells of the box that a polygon may touch once it is turned.
+func under(polygon orb.Polygon, turn float64, box grid.Box, raster grid.Raster) grid.Raster {
+	b := boxOf(polygon.Bound())
+	b.West, b.East = b.West+grid.Nano(turn), b.East+grid.Nano(turn)
+	if b = overlap(b, box); b.West >= b.East || b.South >= b.North {
 		return grid.Raster{}
 	}
-	return grid.Cover(b, cell)
+	return raster.Over(b)
 }
 
 type cutter struct {

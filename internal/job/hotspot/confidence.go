@@ -8,18 +8,18 @@ import (
 	"sync"
 )
 
-// alphas are the error rates of bins 1, 2 and 3.
-var alphas = [3]float64{0.10, 0.05, 0.01}
-
-// cuts holds the least |z| of bins 1, 2 and 3.
+// cuts holds the greatest p of bins 1, 2 and 3.
 type cuts [3]float64
 
-// plainCuts are the normal quantiles of alphas: the cuts without a correction for many tests.
-var plainCuts = cuts{1.6448536269514722, 1.959963984540054, 2.5758293035489004}
+// plainCuts are the error rates of the bins: the cuts without a correction for many tests.
+var plainCuts = cuts{0.10, 0.05, 0.01}
 
-func (c cuts) bin(z float64) int {
+// The normal quantiles of 95 and 99 % confidence.
+const z95, z99 = 1.959963984540054, 2.5758293035489004
+
+func (c cuts) bin(z, p float64) int {
 	bin := 0
-	for bin < len(c) && math.Abs(z) >= c[bin] {
+	for bin < len(c) && p <= c[bin] {
 		bin++
 	}
 	if z < 0 {
@@ -28,161 +28,164 @@ func (c cuts) bin(z float64) int {
 	return bin
 }
 
-// score is a |z| and the number of cells that have it.
+// score is a p and the number of cells that have it.
 type score struct {
-	size  float64
+	p     float64
 	cells int
 }
 
-func largerFirst(a, b score) int { return cmp.Compare(b.size, a.size) }
+func smallerFirst(a, b score) int { return cmp.Compare(a.p, b.p) }
 
-// passes is the test of Benjamini and Hochberg for the rank-th largest |z| of all tests.
+// passes is the test of Benjamini and Hochberg for the rank-th smallest p of all tests.
 // The last rank that passes is significant, and so is every rank before it.
-func passes(size float64, rank, tests int, alpha float64) bool {
-	return P(size) <= alpha*float64(rank)/float64(tests)
+func passes(p float64, rank, tests int, alpha float64) bool {
+	return p <= alpha*float64(rank)/float64(tests)
 }
 
-// lastPassing returns the least size that passes, or +Inf. The scores are sorted, and ranked after `larger` others.
-func lastPassing(scores []score, larger, tests int, alpha float64) float64 {
-	rank := larger
+// lastPassing returns the greatest p that passes, or −1. The scores are sorted, and ranked after `smaller` others.
+func lastPassing(scores []score, smaller, tests int, alpha float64) float64 {
+	rank := smaller
 	for _, s := range scores {
 		rank += s.cells
 	}
 	for _, s := range slices.Backward(scores) {
-		if passes(s.size, rank, tests, alpha) {
-			return s.size
+		if passes(s.p, rank, tests, alpha) {
+			return s.p
 		}
 		rank -= s.cells
 	}
-	return math.Inf(1)
+	return -1
 }
 
-// cutsFor returns the cuts for the step that the runs make up.
+// cutsFor returns the cuts for the step that the tested runs make up.
 func (a *Analysis) cutsFor(runs []run) cuts {
-	if !a.fdr || a.cube {
+	if !a.method.FDR || a.method.Cube {
 		return a.cubeCut
 	}
 	var scores []score
 	tests := 0
 	for _, r := range runs {
-		if !math.IsNaN(r.z) {
+		if !math.IsNaN(r.p) {
 			tests += r.cells
 		}
-		if size := math.Abs(r.z); size >= plainCuts[0] {
-			scores = append(scores, score{size, r.cells})
+		if r.p <= plainCuts[0] {
+			scores = append(scores, score{r.p, r.cells})
 		}
 	}
-	slices.SortFunc(scores, largerFirst)
+	slices.SortFunc(scores, smallerFirst)
 	var c cuts
-	for level, alpha := range alphas {
+	for level, alpha := range plainCuts {
 		c[level] = lastPassing(scores, 0, tests, alpha)
 	}
 	return c
 }
 
-// cutsByStep returns the cuts of the steps that are wanted.
-func (a *Analysis) cutsByStep(ctx context.Context, wanted func(step int) bool) ([]cuts, error) {
+// cutsByStep returns the cuts of every step.
+func (a *Analysis) cutsByStep(ctx context.Context) ([]cuts, error) {
 	all := slices.Repeat([]cuts{a.cubeCut}, a.grid.Steps)
-	if !a.fdr || a.cube {
+	if !a.method.FDR || a.method.Cube {
 		return all, nil
 	}
 	return all, a.each(ctx, a.grid.Steps, func(s *scorer, step int) error {
-		if !wanted(step) {
-			return nil
-		}
-		runs, err := s.score(ctx, step)
+		runs, err := s.judge(ctx, step)
 		all[step] = a.cutsFor(runs)
 		return err
 	})
 }
 
-// A cube has too many z to sort, so they are counted in buckets of |z|. The last bucket is open-ended, and starts
-// where p is small enough to pass at rank 1 in the largest grid.
+// A cube has too many p to sort, so they are counted in buckets by the leading bits of their floats, 1024 to each
+// doubling. The first bucket holds all up to about 2⁻⁵⁰, which pass at rank 1 in the largest grid.
 const (
-	bucketsPerUnit = 4096 // a power of two, so that bucket edges are exact
-	lastBucket     = 8 * bucketsPerUnit
+	bucketShift = 42
+	lastBucket  = 50 << (52 - bucketShift) // that of p = 1
+	firstBits   = 1023<<(52-bucketShift) - lastBucket
 )
 
-func bucketOf(size float64) int { return int(min(size*bucketsPerUnit, lastBucket)) }
+func bucketOf(p float64) int { return max(0, int(math.Float64bits(p)>>bucketShift)-firstBits) }
 
-// cubeCuts finds the exact Benjamini–Hochberg cuts over all cells. The counts alone settle nearly every bucket;
+// bucketEnd is the greatest p in a bucket.
+func bucketEnd(b int) float64 { return math.Float64frombits(uint64(b+1+firstBits)<<bucketShift - 1) }
+
+// findCubeCuts finds the exact Benjamini–Hochberg cuts over all cells. The counts alone settle nearly every bucket;
 // a second pass collects the scores in the few that the cut may fall inside.
-func (a *Analysis) cubeCuts(ctx context.Context) (cuts, error) {
-	atLeast, err := a.countSizes(ctx)
-	if err != nil {
-		return cuts{}, err
+func (a *Analysis) findCubeCuts(ctx context.Context) error {
+	if !a.method.FDR || !a.method.Cube {
+		return nil
 	}
-	tests := atLeast[0]
-	var c cuts
+	atMost, err := a.countBuckets(ctx)
+	if err != nil {
+		return err
+	}
+	tests, c := atMost[lastBucket], &a.cubeCut
 	doubtful := make([]bool, lastBucket+1)
-	for level, alpha := range alphas {
-		c[level] = math.Inf(1)
-		for b := bucketOf(plainCuts[level]); b <= lastBucket; b++ {
-			if low := float64(b) / bucketsPerUnit; passes(low, atLeast[b], tests, alpha) {
-				c[level] = low
+	for level, alpha := range plainCuts {
+		c[level] = -1
+		for b := bucketOf(alpha); b >= 0; b-- {
+			if passes(bucketEnd(b), atMost[b], tests, alpha) {
+				c[level] = bucketEnd(b)
 				break
 			}
-			if atLeast[b] > atLeast[b+1] && passes(float64(b+1)/bucketsPerUnit, atLeast[b], tests, alpha) {
+			if b > 0 && atMost[b] > atMost[b-1] && passes(bucketEnd(b-1), atMost[b], tests, alpha) {
 				doubtful[b] = true
 			}
 		}
 	}
 	if !slices.Contains(doubtful, true) {
-		return c, nil
+		return nil
 	}
-	buckets, err := a.collectSizes(ctx, doubtful)
+	buckets, err := a.collectBuckets(ctx, doubtful)
 	for b, scores := range buckets {
-		slices.SortFunc(scores, largerFirst)
-		for level, alpha := range alphas {
-			c[level] = min(c[level], lastPassing(scores, atLeast[b+1], tests, alpha))
+		slices.SortFunc(scores, smallerFirst)
+		for level, alpha := range plainCuts {
+			c[level] = max(c[level], lastPassing(scores, atMost[b-1], tests, alpha))
 		}
 	}
-	return c, err
+	return err
 }
 
-// countSizes returns, for each bucket, the number of cells in it or a later one.
-func (a *Analysis) countSizes(ctx context.Context) ([]int, error) {
+// countBuckets returns, for each bucket, the number of cells in it or an earlier one.
+func (a *Analysis) countBuckets(ctx context.Context) ([]int, error) {
 	counts := make(map[*scorer][]int)
 	for i := range a.scorers {
 		counts[&a.scorers[i]] = make([]int, lastBucket+1)
 	}
 	err := a.each(ctx, a.grid.Steps, func(s *scorer, step int) error {
-		runs, err := s.score(ctx, step)
+		runs, err := s.judge(ctx, step)
 		own := counts[s]
-		for _, r := range runs {
-			if !math.IsNaN(r.z) {
-				own[bucketOf(math.Abs(r.z))] += r.cells
+		for i := range runs {
+			if r := &runs[i]; !math.IsNaN(r.p) {
+				own[bucketOf(r.p)] += r.cells
 			}
 		}
 		return err
 	})
-	atLeast := make([]int, lastBucket+2)
-	for b := lastBucket; b >= 0; b-- {
-		atLeast[b] = atLeast[b+1]
+	atMost, sum := make([]int, lastBucket+1), 0
+	for b := range atMost {
 		for _, own := range counts {
-			atLeast[b] += own[b]
+			sum += own[b]
 		}
+		atMost[b] = sum
 	}
-	return atLeast, err
+	return atMost, err
 }
 
-// collectSizes returns the distinct scores in the wanted buckets.
-func (a *Analysis) collectSizes(ctx context.Context, wanted []bool) (map[int][]score, error) {
+// collectBuckets returns the distinct scores in the wanted buckets.
+func (a *Analysis) collectBuckets(ctx context.Context, wanted []bool) (map[int][]score, error) {
 	var lock sync.Mutex
 	cells := make(map[float64]int)
 	err := a.each(ctx, a.grid.Steps, func(s *scorer, step int) error {
-		runs, err := s.score(ctx, step)
-		runs = slices.DeleteFunc(runs, func(r run) bool { return math.IsNaN(r.z) || !wanted[bucketOf(math.Abs(r.z))] })
+		runs, err := s.judge(ctx, step)
+		runs = slices.DeleteFunc(runs, func(r run) bool { return math.IsNaN(r.p) || !wanted[bucketOf(r.p)] })
 		lock.Lock()
 		defer lock.Unlock()
 		for _, r := range runs {
-			cells[math.Abs(r.z)] += r.cells
+			cells[r.p] += r.cells
 		}
 		return err
 	})
 	buckets := make(map[int][]score)
-	for size, n := range cells {
-		buckets[bucketOf(size)] = append(buckets[bucketOf(size)], score{size, n})
+	for p, n := range cells {
+		buckets[bucketOf(p)] = append(buckets[bucketOf(p)], score{p, n})
 	}
 	return buckets, err
 }

@@ -45,7 +45,7 @@ func (c Class) String() string {
 // History sums up one place over the steps in which it has a z. With no such step, MeanZ and Trend are NaN.
 type History struct {
 	Place            int
-	Value            float64 // the total over all steps
+	Value            float64 // the total over all steps, or for means the mean of those that have one
 	MeanZ            float64
 	Trend            float64 // the Mann–Kendall z of the series; positive when it rises
 	Steps, Hot, Cold int     // hot and cold at 95 %
@@ -66,7 +66,7 @@ func (a *Analysis) emerging(ctx context.Context, heldCells int, yield func(Histo
 		return fmt.Errorf("%d × %d cells over %d steps are too many for --emerging (at most %d, and %d in one row); use a larger --cell or --step",
 			g.Columns, g.Rows, g.Steps, MaxEmergingCells, 16*bandCells)
 	}
-	cut, err := a.cutsByStep(ctx, func(int) bool { return true })
+	cut, err := a.cutsByStep(ctx)
 	if err != nil {
 		return err
 	}
@@ -83,6 +83,9 @@ func (a *Analysis) emerging(ctx context.Context, heldCells int, yield func(Histo
 		b.first, b.places = south*g.Columns, (north-south)*g.Columns
 		err := a.each(ctx, g.Steps, func(s *scorer, step int) error {
 			runs, err := s.scoreRows(ctx, step, south, north)
+			if err == nil {
+				err = s.test(ctx, step)
+			}
 			b.store(step, runs, cut[step])
 			return err
 		})
@@ -93,8 +96,16 @@ func (a *Analysis) emerging(ctx context.Context, heldCells int, yield func(Histo
 		err = a.each(ctx, (b.places+group-1)/group, func(_ *scorer, i int) error {
 			var s series
 			for k := i * group; k < min(b.places, (i+1)*group); k++ {
+				if !a.study.Mask.Has(g.Raster, b.first+k) {
+					histories[k].Place = -1
+					continue
+				}
+				total := totals[b.first+k]
 				histories[k] = s.load(&b, k, g.Steps).history()
-				histories[k].Place, histories[k].Value = b.first+k, totals[b.first+k]
+				histories[k].Place, histories[k].Value = b.first+k, total.sum
+				if a.study.Gaps {
+					histories[k].Value /= total.steps
+				}
 			}
 			return nil
 		})
@@ -102,6 +113,9 @@ func (a *Analysis) emerging(ctx context.Context, heldCells int, yield func(Histo
 			return err
 		}
 		for _, h := range histories[:b.places] {
+			if h.Place < 0 {
+				continue
+			}
 			if err := yield(h); err != nil {
 				return err
 			}
@@ -110,12 +124,15 @@ func (a *Analysis) emerging(ctx context.Context, heldCells int, yield func(Histo
 	return nil
 }
 
+type total struct{ sum, steps float64 }
+
 // totals adds up each occupied place over the steps, in their order.
-func (a *Analysis) totals(ctx context.Context) (map[int]float64, error) {
-	totals := make(map[int]float64)
+func (a *Analysis) totals(ctx context.Context) (map[int]total, error) {
+	totals := make(map[int]total)
 	for step := 0; step < a.grid.Steps && ctx.Err() == nil; step++ {
 		for _, e := range a.scorers[0].entries(step) {
-			totals[e.Place] += e.Value
+			t := totals[e.Place]
+			totals[e.Place] = total{t.sum + e.Value, t.steps + 1}
 		}
 	}
 	return totals, ctx.Err()
@@ -130,7 +147,7 @@ type band struct {
 
 func (b *band) store(step int, runs []run, cut cuts) {
 	for _, r := range runs {
-		state := int8(cut.bin(r.z) / 2)
+		state := int8(cut.bin(r.z, r.p) / 2)
 		first := step*b.places + r.place - b.first
 		for i := first; i < first+r.cells; i++ {
 			b.z[i], b.state[i] = float32(r.z), state
@@ -189,9 +206,9 @@ func classify(states []int8, trend float64) Class {
 		switch outwards := trend * float64(sign); {
 		case last != sign:
 			class = Historical
-		case outwards >= plainCuts[1]:
+		case outwards >= z95:
 			class = Intensifying
-		case outwards <= -plainCuts[1]:
+		case outwards <= -z95:
 			class = Diminishing
 		}
 		return class * Class(sign)

@@ -12,7 +12,7 @@ import (
 func classOf(z ...float32) string {
 	s := series{z: z}
 	for _, v := range z {
-		s.state = append(s.state, int8(plainCuts.bin(float64(v))/2))
+		s.state = append(s.state, int8(plainCuts.bin(float64(v), P(float64(v)))/2))
 	}
 	return s.history().Class.String()
 }
@@ -85,7 +85,7 @@ func TestMannKendall(t *testing.T) {
 func TestEmergingFollowsEachPlace(t *testing.T) {
 	const columns, rows, steps = 9, 7, 12
 	r := rand.New(rand.NewPCG(7, 8))
-	f := denseField{columns, rows, make([]float64, columns*rows*steps)}
+	f := dense(columns, rows, make([]float64, columns*rows*steps))
 	for i := range f.values {
 		if step := i / (columns * rows); step != 3 { // a step with no events has no z
 			f.values[i] = float64(r.IntN(3))

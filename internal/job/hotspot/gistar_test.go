@@ -13,31 +13,73 @@ import (
 	"github.com/geokern/geokern/internal/base/grid"
 )
 
-// denseField holds every value, by step and place.
+// denseField holds every value, by step and place. With gaps, NaN is no value.
 type denseField struct {
 	columns, rows int
 	values        []float64
+	study         grid.Study
+	global        bool
 }
 
-func row(values ...float64) denseField { return denseField{len(values), 1, values} }
+func dense(columns, rows int, values []float64) denseField {
+	return denseField{columns: columns, rows: rows, values: values}
+}
+
+func row(values ...float64) denseField { return dense(len(values), 1, values) }
 
 func (f denseField) Grid() grid.Grid {
-	return grid.Grid{Raster: grid.Raster{Cell: 1e7, Columns: f.columns, Rows: f.rows}, Steps: len(f.values) / (f.columns * f.rows)}
+	g := grid.Grid{Raster: grid.Raster{Cell: 1e6, Columns: f.columns, Rows: f.rows}, Steps: len(f.values) / (f.columns * f.rows)}
+	if f.global {
+		g.Width = grid.Circle/int64(f.columns) + 1
+	}
+	return g
 }
+
+func (f denseField) Study() grid.Study { return f.study }
+
+func (f denseField) inside(cell int) bool {
+	return f.study.Mask.Has(f.Grid().Raster, cell%(f.columns*f.rows))
+}
+
+func (f denseField) takesPart(cell int) bool { return f.inside(cell) && !math.IsNaN(f.values[cell]) }
 
 func (f denseField) AppendStep(entries []grid.Entry, step int) []grid.Entry {
 	places := f.columns * f.rows
 	for place, v := range f.values[step*places:][:places] {
-		if v != 0 {
+		if (v != 0 || f.study.Gaps) && f.takesPart(step*places+place) {
 			entries = append(entries, grid.Entry{Place: place, Value: v})
 		}
 	}
 	return entries
 }
 
+// weight is that of cell j in the neighbourhood of cell i.
+func (f denseField) weight(n Neighbourhood, i, j int) float64 {
+	places := f.columns * f.rows
+	dx, dy, dt := abs(i%f.columns-j%f.columns), abs(i%places/f.columns-j%places/f.columns), abs(i/places-j/places)
+	if f.global && f.columns > 2*n.Radius {
+		dx = min(dx, f.columns-dx)
+	}
+	if f.study.Touching != nil {
+		reached := []int{i % places}
+		for dx = 0; dx <= n.Radius && !slices.Contains(reached, j%places); dx++ {
+			for _, zone := range reached {
+				reached = append(reached, f.study.Touching[zone]...)
+			}
+		}
+	}
+	switch {
+	case !f.takesPart(j) || max(dx, dy) > n.Radius || dt > 1 || n.Disc && dx*dx+dy*dy > n.Radius*n.Radius:
+		return 0
+	case n.Inverse && i != j:
+		return 1 / math.Sqrt(float64(dx*dx+dy*dy+dt*dt))
+	}
+	return 1
+}
+
 func analyse(t *testing.T, f grid.Field, n Neighbourhood, fdr bool, threads int) *Analysis {
 	t.Helper()
-	a, err := Analyse(t.Context(), f, n, fdr, threads)
+	a, err := Analyse(t.Context(), f, Method{Neighbourhood: n, FDR: fdr}, threads)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,7 +112,7 @@ func TestFieldsWithoutZ(t *testing.T) {
 		{row(0, 0, 0, 0), 1, "no variance"},
 		{row(0, 1, 0, 0), MaxRadius + 1, "radius"},
 	} {
-		_, err := Analyse(t.Context(), c.field, Neighbourhood{Radius: c.radius}, false, 1)
+		_, err := Analyse(t.Context(), c.field, Method{Neighbourhood: Neighbourhood{Radius: c.radius}}, 1)
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%d cells, radius %d: got %v, want %q", len(c.field.values), c.radius, err, c.want)
 		}
@@ -78,7 +120,7 @@ func TestFieldsWithoutZ(t *testing.T) {
 }
 
 func TestFlatStepHasNoZ(t *testing.T) {
-	a := analyse(t, denseField{4, 1, []float64{2, 2, 2, 2, 0, 0, 0, 4}}, Neighbourhood{Radius: 1}, false, 2)
+	a := analyse(t, dense(4, 1, []float64{2, 2, 2, 2, 0, 0, 0, 4}), Neighbourhood{Radius: 1}, false, 2)
 	if got := a.FlatSteps(); !slices.Equal(got, []int{0}) {
 		t.Errorf("flat steps are %v, want the first", got)
 	}
@@ -102,34 +144,33 @@ func byDefinition(f denseField, n Neighbourhood, fdr bool) []Cell {
 	}
 	cells := make([]Cell, len(f.values))
 	for first := 0; first < len(cells); first += family {
-		values, count := f.values[first:first+family], float64(family)
+		var values, ps []float64
+		for i := first; i < first+family; i++ {
+			if f.takesPart(i) {
+				values = append(values, f.values[i])
+			}
+		}
 		var mean, variance float64
+		count := float64(len(values))
 		for _, v := range values {
 			mean += v / count
 		}
 		for _, v := range values {
 			variance += (v - mean) * (v - mean) / count
 		}
-		var ps []float64
-		for i := range values {
+		for i := first; i < first+family; i++ {
 			var sum, w1, w2 float64
-			for j, v := range values {
-				dx, dy, dt := i%f.columns-j%f.columns, i%places/f.columns-j%places/f.columns, i/places-j/places
-				if abs(dx) > n.Radius || abs(dy) > n.Radius || abs(dt) > 1 || n.Disc && dx*dx+dy*dy > n.Radius*n.Radius {
-					continue
+			for j := first; j < first+family; j++ {
+				if w := f.weight(n, i, j); w > 0 {
+					sum, w1, w2 = sum+w*f.values[j], w1+w, w2+w*w
 				}
-				w := 1.0
-				if n.Inverse && i != j {
-					w = 1 / math.Sqrt(float64(dx*dx+dy*dy+dt*dt))
-				}
-				sum, w1, w2 = sum+w*v, w1+w, w2+w*w
 			}
 			z := math.NaN()
-			if count*w2 != w1*w1 && slices.Min(values) != slices.Max(values) {
+			if f.takesPart(i) && count*w2 != w1*w1 && slices.Min(values) != slices.Max(values) {
 				z = (sum - mean*w1) / math.Sqrt(variance*(count*w2-w1*w1)/(count-1))
 				ps = append(ps, P(z))
 			}
-			cells[first+i] = Cell{Step: (first + i) / places, Place: i % places, Value: values[i], Z: z}
+			cells[i] = Cell{Step: i / places, Place: i % places, Value: f.values[i], Z: z, P: P(z)}
 		}
 		slices.Sort(ps)
 		for _, alpha := range []float64{0.1, 0.05, 0.01} {
@@ -149,19 +190,44 @@ func byDefinition(f denseField, n Neighbourhood, fdr bool) []Cell {
 			}
 		}
 	}
-	return cells
+	return slices.DeleteFunc(cells, func(c Cell) bool { return !f.inside(c.Place) })
 }
 
+// randomField is a grid that may be global or have an area, or else zones; either may have gaps.
 func randomField(r *rand.Rand) denseField {
 	f := denseField{columns: 1 + r.IntN(12), rows: 1 + r.IntN(7)}
 	if r.IntN(10) == 0 {
 		f.columns, f.rows = 60+r.IntN(80), 1+r.IntN(2)
+	}
+	f.global, f.study.Gaps = r.IntN(3) == 0, r.IntN(3) == 0
+	switch r.IntN(4) {
+	case 0:
+		f.rows, f.global, f.study.Touching = 1, false, make([][]int, f.columns)
+		for range f.columns {
+			a, b := r.IntN(f.columns), r.IntN(f.columns)
+			f.study.Touching[a], f.study.Touching[b] = append(f.study.Touching[a], b), append(f.study.Touching[b], a)
+		}
+	case 1, 2:
+		f.study.Mask = make(grid.Mask, f.rows)
+		for y := range f.rows {
+			if y > 0 && r.IntN(3) > 0 {
+				f.study.Mask[y] = f.study.Mask[y-1]
+				continue
+			}
+			for range max(r.IntN(4), 1-y) {
+				from := r.IntN(f.columns)
+				f.study.Mask[y] = grid.Join(append(f.study.Mask[y], grid.Span{From: from, To: from + 1 + r.IntN(f.columns-from)}))
+			}
+		}
 	}
 	f.values = make([]float64, f.columns*f.rows*(1+r.IntN(4)))
 	filled, shift := []float64{0.02, 0.2, 1}[r.IntN(3)], []float64{0, -1, -30}[r.IntN(3)]
 	for i := range f.values {
 		if r.Float64() < filled {
 			f.values[i] = r.ExpFloat64()*float64(1+i%f.columns) + shift
+		}
+		if f.study.Gaps && r.IntN(3) == 0 {
+			f.values[i] = math.NaN()
 		}
 	}
 	return f
@@ -172,10 +238,10 @@ func TestAgreesWithDefinition(t *testing.T) {
 	significant := 0
 	for trial := range 400 {
 		f := randomField(r)
-		n := Neighbourhood{Radius: r.IntN(5), Disc: r.IntN(2) == 0, Inverse: r.IntN(2) == 0, Cube: r.IntN(2) == 0}
+		n := Neighbourhood{Radius: r.IntN(5), Disc: r.IntN(2) == 0 && f.study.Touching == nil, Inverse: r.IntN(2) == 0, Cube: r.IntN(2) == 0}
 		fdr := r.IntN(2) == 0
 		want := byDefinition(f, n, fdr)
-		a, err := Analyse(t.Context(), f, n, fdr, 1+r.IntN(3))
+		a, err := Analyse(t.Context(), f, Method{Neighbourhood: n, FDR: fdr}, 1+r.IntN(3))
 		if defined := slices.ContainsFunc(want, func(c Cell) bool { return !math.IsNaN(c.Z) }); defined != (err == nil) {
 			t.Fatalf("trial %d: some z is defined: %v, but the error is %v", trial, defined, err)
 		}
@@ -187,7 +253,7 @@ func TestAgreesWithDefinition(t *testing.T) {
 			t.Fatalf("trial %d: %d cells, want %d", trial, len(got), len(want))
 		}
 		for i, w := range want {
-			if g := got[i]; g.Step != w.Step || g.Place != w.Place || g.Value != w.Value || g.Bin != w.Bin || !near(g.Z, w.Z, 1e-9) {
+			if g := got[i]; g.Step != w.Step || g.Place != w.Place || !near(g.Value, w.Value, 0) || g.Bin != w.Bin || !near(g.P, w.P, 1e-9) || !near(g.Z, w.Z, 1e-9) {
 				t.Fatalf("trial %d, %+v, fdr %v: got %+v, want %+v", trial, n, fdr, g, w)
 			}
 			if fdr && w.Bin != 0 {
@@ -210,7 +276,7 @@ func TestAgreesWithDefinition(t *testing.T) {
 // With radius 0, z is the standardised value, so a large cube fills the buckets around each cut.
 func TestCubeCutsAreExact(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
-	f := denseField{100, 100, make([]float64, 300_000)}
+	f := dense(100, 100, make([]float64, 300_000))
 	for i := range f.values {
 		f.values[i] = r.ExpFloat64() - r.ExpFloat64()
 	}
@@ -240,6 +306,8 @@ const loneStep, lonePlace = 4000, 200*550 + 300
 func (loneEvent) Grid() grid.Grid {
 	return grid.Grid{Raster: grid.Raster{Cell: 1e6, Columns: 550, Rows: 400}, Steps: 8760}
 }
+
+func (loneEvent) Study() grid.Study { return grid.Study{} }
 
 func (f loneEvent) AppendStep(entries []grid.Entry, step int) []grid.Entry {
 	if step == loneStep {
@@ -281,7 +349,7 @@ func TestTopOfTwoBillionCells(t *testing.T) {
 }
 
 func TestStopsEarly(t *testing.T) {
-	a := analyse(t, denseField{4, 1, slices.Repeat([]float64{0, 0, 1, 4}, 9)}, Neighbourhood{Radius: 1}, false, 3)
+	a := analyse(t, dense(4, 1, slices.Repeat([]float64{0, 0, 1, 4}, 9)), Neighbourhood{Radius: 1}, false, 3)
 	full := errors.New("disk full")
 	if err := a.Cells(t.Context(), func(Cell) error { return full }); !errors.Is(err, full) {
 		t.Errorf("got %v, want the writer's error", err)
@@ -290,5 +358,14 @@ func TestStopsEarly(t *testing.T) {
 	cancel()
 	if _, err := a.Top(ctx, 1); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v, want the cancellation", err)
+	}
+}
+
+func TestScores(t *testing.T) {
+	nan := math.NaN()
+	got := Scores(grid.Raster{Cell: 1e6, Columns: 10, Rows: 1}, []float64{50, 50, nan, 50, 59, 59, 59, 50, 50, 50})
+	want := []float64{-1.069045, -1.069045, nan, 0.534522, 1.414214, 2.828427, 1.414214, 0, -1.414214, -1.069045}
+	if !slices.EqualFunc(got, want, func(a, b float64) bool { return near(a, b, 1e-6) }) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/paulmach/orb"
+
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/base/notice"
@@ -28,16 +30,17 @@ type Job struct {
 	Reading, Side table.Options // for Paths, and for the other files
 	Settings      events.Settings
 
-	Zones, Outline string // files of shapes
-	ZoneProperty   string
+	Zones, Area, Outline string // files of shapes
+	ZoneProperty         string
+	ByZone, Mean         bool
 
 	Weather      []string
 	WeatherUnits units.System // 0 to tell by the values
 
-	Neighbourhood Neighbourhood
-	FDR, Emerging bool
-	Top           int // 0 for every row
-	Log           *notice.Log
+	Method   Method
+	Emerging bool
+	Top      int // 0 for every row
+	Log      *notice.Log
 }
 
 // Check refuses a job that no input could satisfy.
@@ -45,8 +48,16 @@ func (j Job) Check() error {
 	switch {
 	case j.WeatherUnits != 0 && len(j.Weather) == 0:
 		return errors.New("--weather-units needs --weather")
-	case j.ZoneProperty != "" && j.Zones == "":
+	case j.ByZone && j.zones() == "":
+		return errors.New("--by zone needs the zones' shapes; give them with --zones")
+	case j.ZoneProperty != "" && j.zones() == "":
 		return errors.New("--zone-property needs --zones")
+	case j.ByZone && j.Settings.Cell != 0:
+		return errors.New("--by zone has no cells, so it cannot take --cell")
+	case j.ByZone && j.Method.Disc:
+		return errors.New("--by zone takes zones that touch as neighbours, so it cannot take --neighbourhood disc")
+	case j.Mean && j.Method.Test == Exact:
+		return errors.New("--test exact is for numbers of events, so it cannot take --statistic mean; use --test permutation")
 	case j.Top < 0 || j.Top > MaxTop:
 		return fmt.Errorf("--top must be from 1 to %d, or 0 for every cell", MaxTop)
 	case j.Emerging && len(j.Weather) > 0:
@@ -54,7 +65,15 @@ func (j Job) Check() error {
 	case j.Emerging && j.Settings.Step == grid.All:
 		return errors.New("--emerging follows places from step to step, so it cannot take --step all")
 	}
-	return cmp.Or(j.Neighbourhood.check(), j.Settings.Check())
+	return cmp.Or(j.Method.check(), j.Settings.Check())
+}
+
+// zones is the file of the zones. By zone, the shapes of the area serve if there are no others.
+func (j Job) zones() string {
+	if j.ByZone {
+		return cmp.Or(j.Zones, j.Area)
+	}
+	return j.Zones
 }
 
 // Result is what a Job found. Its tables and maps are worked out when they are asked for.
@@ -62,79 +81,134 @@ type Result struct {
 	*Analysis
 	job     Job
 	outline []shapes.Feature
-	source  string        // the inputs, for a caption
-	value   string        // what was summed
+	source  string // the inputs, for a caption
+	counted *events.Field
+	middles []orb.Point   // by zone, or nil
+	written int           // the place of the row that is being written
 	weather []weather.Day // by step, or nil
+}
+
+func (j Job) shapeOptions() shapes.Options {
+	return shapes.Options{Layer: j.Reading.Layer, CRS: j.Side.CRS}
+}
+
+// input reads the shapes that are needed to count the events.
+func (j Job) input() (in events.Input, err error) {
+	in = events.Input{Paths: j.Paths, Options: j.Reading, Zoned: j.zones() != "", ZoneProperty: j.ZoneProperty}
+	if j.ByZone {
+		if in.ByZone, err = zones.Read(j.zones(), j.shapeOptions()); err != nil {
+			return in, err
+		}
+	}
+	if j.Area != "" && !(j.ByZone && j.Area == j.zones()) {
+		file, err := zones.Read(j.Area, j.shapeOptions())
+		if err != nil {
+			return in, err
+		}
+		in.Area = file.Area()
+	}
+	return in, nil
 }
 
 // Count reads the events and stops there, for a part.
 func (j Job) Count(ctx context.Context) (*events.Counts, error) {
-	return events.Read(ctx, events.Input{Paths: j.Paths, Options: j.Reading, Zoned: j.Zones != ""}, j.Settings, j.Log)
+	in, err := j.input()
+	if err != nil {
+		return nil, err
+	}
+	return events.Read(ctx, in, j.Settings, j.Log)
 }
 
 // Run reads the small files first, so that a fault in one does not waste the reading of the events.
 func (j Job) Run(ctx context.Context) (*Result, error) {
-	var zoned zones.Shapes
 	var record weather.Record
-	var err error
 	r := &Result{job: j}
-	if j.Outline != "" {
-		if r.outline, err = shapes.ReadFile(j.Outline); err != nil {
-			return nil, err
+	in, err := j.input()
+	layout := events.Layout{Zones: in.ByZone, ZoneProperty: j.ZoneProperty, Mean: j.Mean, Threads: j.Reading.Workers()}
+	if err == nil && j.Zones != "" && !j.ByZone {
+		layout.Zones, err = zones.Read(j.Zones, j.shapeOptions())
+	}
+	if err == nil && j.Outline != "" {
+		r.outline, err = shapes.ReadFileWith(j.Outline, j.shapeOptions())
+	} else if in.Area != nil {
+		for _, shape := range in.Area.Shapes {
+			r.outline = append(r.outline, shapes.Feature{Geometry: shape})
 		}
 	}
-	if j.Zones != "" {
-		if zoned, err = zones.Read(j.Zones, j.ZoneProperty); err != nil {
-			return nil, err
-		}
+	if err == nil && len(j.Weather) > 0 {
+		record, err = j.readWeather(ctx)
 	}
-	if len(j.Weather) > 0 {
-		if record, err = j.readWeather(ctx); err != nil {
-			return nil, err
-		}
-	}
-	counts, err := j.Count(ctx)
 	if err != nil {
 		return nil, err
 	}
-	field, err := counts.Field(ctx, zoned, j.Reading.Workers(), j.Log)
+	counts, err := events.Read(ctx, in, j.Settings, j.Log)
 	if err != nil {
 		return nil, err
+	}
+	if r.counted, err = counts.Field(ctx, layout, j.Log); err != nil {
+		return nil, err
+	}
+	for _, shape := range r.counted.Shapes {
+		r.middles = append(r.middles, zones.Middle(shape))
 	}
 	origins := counts.Origins()
 	if origins == nil {
 		origins = j.Paths
 	}
-	r.source, r.value = firstFew(origins, filepath.Base), field.Value
-	g := field.Grid()
-	j.Log.Notef("%s in %d × %d cells of %s° that cover %v; %s", r.measure(), g.Columns, g.Rows, grid.Format(g.Cell), g.Box(), describeSteps(g))
+	r.source = firstFew(origins, filepath.Base)
+	g := r.counted.Grid()
+	j.Log.Notef("%s in %s; %s", r.measure(), r.describePlaces(), describeSteps(g))
 	if len(j.Weather) > 0 {
 		if r.weather, err = j.matchWeather(record, g); err != nil {
 			return nil, err
 		}
 	}
-	if r.Analysis, err = Analyse(ctx, field, j.Neighbourhood, j.FDR, j.Reading.Workers()); err != nil {
+	if r.Analysis, err = Analyse(ctx, r.counted, j.Method, j.Reading.Workers()); err != nil {
 		return nil, err
 	}
-	if flat := r.FlatSteps(); len(flat) > 0 {
-		j.Log.Warnf("no variance, and so no z, in %d of %d steps, where every cell is empty or holds the same value: %s",
-			len(flat), g.Steps, firstFew(flat, func(step int) string { return stepName(g, step) }))
-	}
-	if len(r.empty) > 0 {
-		j.Log.Warnf("%d of %d steps are empty; they count as zeros in the cube, which raises the z of the others: %s",
-			len(r.empty), g.Steps, firstFew(r.empty, func(step int) string { return stepName(g, step) }))
-	}
-	if r.stencil.undefined() > 0 {
-		j.Log.Warnf("some cells have no z, as their neighbourhood covers the whole grid; use a smaller --radius or --cell")
-	}
+	r.advise()
 	return r, nil
 }
 
 func (r *Result) measure() string {
-	if r.value == events.Count {
+	switch {
+	case r.job.Mean:
+		return "mean of " + r.counted.Value
+	case r.counted.Value == events.Count:
 		return "number of events"
 	}
-	return "sum of " + r.value
+	return "sum of " + r.counted.Value
+}
+
+// place is what a place is called.
+func (r *Result) place() string {
+	if r.job.ByZone {
+		return "zone"
+	}
+	return "cell"
+}
+
+func (r *Result) cellSize() string {
+	if size := r.counted.Cell; size.Metres > 0 {
+		return size.String()
+	}
+	return r.counted.Cell.String() + "°"
+}
+
+func (r *Result) describePlaces() string {
+	g, mask := r.counted.Grid(), r.counted.Study().Mask
+	if r.job.ByZone {
+		return words.Plural(g.Columns, "zone")
+	}
+	size := r.cellSize()
+	if g.Width != 0 {
+		size += fmt.Sprintf(" (%s° × %s°)", grid.Format(g.Width), grid.Format(g.Cell))
+	}
+	text := fmt.Sprintf("%d × %d cells of %s that cover %v", g.Columns, g.Rows, size, g.Box())
+	if mask != nil {
+		text += fmt.Sprintf(", %d of them in --area", mask.Places(g.Raster))
+	}
+	return text
 }
 
 func describeSteps(g grid.Grid) string {
@@ -144,7 +218,7 @@ func describeSteps(g grid.Grid) string {
 	if g.Steps == 1 {
 		return "one step, " + dates(g)
 	}
-	return fmt.Sprintf("%d steps of %v, %s", g.Steps, grid.Step(g.Step), dates(g))
+	return fmt.Sprintf("%d steps of %v, %s", g.Steps, g.Length(), dates(g))
 }
 
 func dates(g grid.Grid) string {

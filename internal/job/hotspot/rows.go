@@ -19,31 +19,41 @@ const MaxRows = 400_000_000
 // Write writes a row for each cell or, for an emerging job, each place.
 func (r *Result) Write(ctx context.Context, w io.Writer, format output.Format) error {
 	g := r.grid
-	rows, columns, fill := g.Cells(), r.cellColumns(), r.writeCells
+	rows, columns, fill := r.places*g.Steps, r.cellColumns(), r.writeCells
 	if r.job.Emerging {
-		rows, columns, fill = g.Places(), historyColumns, r.writeHistories
+		rows, columns, fill = r.places, slices.Concat(r.placeColumns(), historyColumns), r.writeHistories
 	}
 	if r.job.Top == 0 && rows > MaxRows {
-		return fmt.Errorf("%d × %d cells in the box %v would be %d rows, and the limit is %d; use --top, a larger --cell or --step, or a smaller --bbox",
-			g.Columns, g.Rows, g.Box(), rows, MaxRows)
+		return fmt.Errorf("%s would be %d rows, and the limit is %d; use --top, a larger --cell or --step, or a smaller --bbox", r.describePlaces(), rows, MaxRows)
 	}
-	return output.Write(w, format, output.Layout{Columns: columns, Cell: grid.Degrees(g.Cell)}, func(w *output.Writer) error { return fill(ctx, w) })
+	layout := output.Layout{Columns: columns, Cell: grid.Degrees(g.Cell)}
+	if r.job.ByZone || g.Width != 0 {
+		layout.Shape = func(b []byte) []byte { return r.appendShape(b, r.written) }
+	}
+	return output.Write(w, format, layout, func(w *output.Writer) error { return fill(ctx, w) })
 }
 
-var placeColumns = []output.Column{
-	{Name: "x", Kind: output.Integer}, {Name: "y", Kind: output.Integer},
-	{Name: "lon", Kind: output.Exact}, {Name: "lat", Kind: output.Exact},
-	{Name: "value", Kind: output.Exact, Decimals: 2},
+func (r *Result) placeColumns() []output.Column {
+	columns := []output.Column{{Name: "x", Kind: output.Integer}, {Name: "y", Kind: output.Integer}}
+	if r.job.ByZone {
+		columns = []output.Column{{Name: "zone", Kind: output.Text}}
+	}
+	return append(columns, output.Column{Name: "lon", Kind: output.Exact}, output.Column{Name: "lat", Kind: output.Exact},
+		output.Column{Name: "value", Kind: output.Exact, Decimals: 2})
 }
 
-func writePlace(w *output.Writer, g grid.Grid, place int, value float64) *output.Writer {
-	x, y := g.XY(place)
-	lon, lat := g.Centre(x, y)
-	return w.Int(int64(x)).Int(int64(y)).Float(lon).Float(lat).Float(value)
+func (r *Result) writePlace(w *output.Writer, place int, value float64) *output.Writer {
+	p := r.Place(place)
+	if r.written = place; r.job.ByZone {
+		w.Text(p.Zone)
+	} else {
+		w.Int(int64(p.X)).Int(int64(p.Y))
+	}
+	return w.Float(p.Lon).Float(p.Lat).Float(value)
 }
 
 func (r *Result) cellColumns() []output.Column {
-	columns := slices.Concat([]output.Column{{Name: "time", Kind: output.Timestamp}}, placeColumns, []output.Column{
+	columns := slices.Concat([]output.Column{{Name: "time", Kind: output.Timestamp}}, r.placeColumns(), []output.Column{
 		{Name: "z", Kind: output.Float, Decimals: 3}, {Name: "p", Kind: output.Float}, {Name: "bin", Kind: output.Integer},
 	})
 	if wholeDays(r.grid) {
@@ -57,9 +67,12 @@ func (r *Result) cellColumns() []output.Column {
 }
 
 func (r *Result) writeCells(ctx context.Context, w *output.Writer) error {
-	g := r.grid
+	g, step, start := r.grid, -1, int64(0)
 	return r.EachCell(ctx, func(c Cell) error {
-		start, _ := g.Span(c.Step)
+		if c.Step != step {
+			step = c.Step
+			start, _ = g.Span(step)
+		}
 		day, _ := calendar.Split(start)
 		switch {
 		case !g.Timed:
@@ -69,10 +82,10 @@ func (r *Result) writeCells(ctx context.Context, w *output.Writer) error {
 		default:
 			w.Timestamp(start)
 		}
-		if writePlace(w, g, c.Place, c.Value); math.IsNaN(c.Z) {
+		if r.writePlace(w, c.Place, c.Value); math.IsNaN(c.Z) {
 			w.Empty().Empty().Empty()
 		} else {
-			w.Float(c.Z).Float(P(c.Z)).Int(int64(c.Bin))
+			w.Float(c.Z).Float(c.P).Int(int64(c.Bin))
 		}
 		if r.weather != nil {
 			w.Int(int64(calendar.Weekday(day))).Float(r.weather[c.Step].Temperature).Float(r.weather[c.Step].Precipitation)
@@ -101,15 +114,15 @@ func (r *Result) EachCell(ctx context.Context, yield func(Cell) error) error {
 	return err
 }
 
-var historyColumns = slices.Concat(placeColumns, []output.Column{
+var historyColumns = []output.Column{
 	{Name: "mean_z", Kind: output.Float, Decimals: 3},
 	{Name: "steps", Kind: output.Integer}, {Name: "hot_steps", Kind: output.Integer}, {Name: "cold_steps", Kind: output.Integer},
 	{Name: "trend_z", Kind: output.Float, Decimals: 3}, {Name: "trend_p", Kind: output.Float}, {Name: "class", Kind: output.Text},
-})
+}
 
 func (r *Result) writeHistories(ctx context.Context, w *output.Writer) error {
 	return r.EachHistory(ctx, func(h History) error {
-		return writePlace(w, r.grid, h.Place, h.Value).Float(h.MeanZ).Int(int64(h.Steps)).Int(int64(h.Hot)).Int(int64(h.Cold)).
+		return r.writePlace(w, h.Place, h.Value).Float(h.MeanZ).Int(int64(h.Steps)).Int(int64(h.Hot)).Int(int64(h.Cold)).
 			Float(h.Trend).Float(P(h.Trend)).Text(h.Class.String()).EndRow()
 	})
 }

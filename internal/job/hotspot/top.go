@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sort"
 	"sync"
 )
 
@@ -74,16 +75,25 @@ func (a *Analysis) Top(ctx context.Context, n int) ([]Cell, error) {
 		return nil, err
 	}
 	best.settle()
-	wanted := make([]bool, a.grid.Steps)
-	for _, c := range best.cells {
-		wanted[c.Step] = true
-	}
-	cut, err := a.cutsByStep(ctx, func(step int) bool { return wanted[step] })
-	if err != nil {
-		return nil, err
-	}
+	byStep := make([][]int, a.grid.Steps)
 	for i, c := range best.cells {
-		best.cells[i].Bin = cut[c.Step].bin(c.Z)
+		byStep[c.Step] = append(byStep[c.Step], i)
 	}
-	return best.cells, nil
+	// Only the steps that hold one of these cells are tested.
+	return best.cells, a.each(ctx, a.grid.Steps, func(s *scorer, step int) error {
+		if byStep[step] == nil {
+			return nil
+		}
+		runs, err := s.judge(ctx, step)
+		if err != nil {
+			return err
+		}
+		cut := a.cutsFor(runs)
+		for _, i := range byStep[step] {
+			c := &best.cells[i]
+			c.P = runs[sort.Search(len(runs), func(k int) bool { return runs[k].place > c.Place })-1].p
+			c.Bin = cut.bin(c.Z, c.P)
+		}
+		return nil
+	})
 }
