@@ -101,8 +101,8 @@ type sheetReader struct {
 	cell  richText
 }
 
-// maxSkippedRows is the height of a sheet.
-const maxSkippedRows = 1 << 20
+// sheetHeight bounds the blank lines that row numbers can ask for.
+const sheetHeight = 1 << 20
 
 func (r *sheetReader) appendRow(text []byte) ([]byte, error) {
 	var kind string
@@ -118,7 +118,7 @@ func (r *sheetReader) appendRow(text []byte) ([]byte, error) {
 			switch t.Name.Local {
 			case "row":
 				number, _ := strconv.Atoi(attribute(t, "r"))
-				skipped := min(max(0, number-1-r.rows), maxSkippedRows)
+				skipped := max(0, min(number, sheetHeight)-1-r.rows)
 				text, r.rows = append(text[:0], strings.Repeat("\n", skipped)...), r.rows+skipped+1
 				column, commas, start = 0, 0, len(text)
 			case "c":
