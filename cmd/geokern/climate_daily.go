@@ -37,6 +37,8 @@ left out and counted. A value that is given twice counts once.`,
 		return nil
 	})
 	var o geokern.DailyOptions
+	cmd.Flags().StringVar(&o.From, "from", "", "report from this `DATE` on, which may be a year or a month")
+	cmd.Flags().StringVar(&o.To, "to", "", "report up to the end of this `DATE`, month or year")
 	out, plot := addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the means of up to six countries")
 	partial := bindRecords(cmd, &o.Records)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

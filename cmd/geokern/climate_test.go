@@ -39,6 +39,25 @@ func TestClimateDaily(t *testing.T) {
 	runGeokern(t, "climate", "daily", rows, "--country", "DE").exits(statusFailed, "no usable temperature for DE", "other countries are", "not ISO")
 }
 
+func TestClimateDailyFromTo(t *testing.T) {
+	rows := tempFile(t, "2001.csv", climateRows)
+	const march, december, january = "2001-03-14,AS,-1.5,1\n2001-03-14,IT,15,2\n", "2001-12-31,AS,3.3,1\n", "2002-01-01,AU,0,1\n"
+	for flags, want := range map[string]string{
+		"--from 2001-03-15":                 december + january,
+		"--from 2001-03-14 --to 2001-03-14": march,
+		"--to 2001":                         march + december,
+		"--from 2002":                       january,
+		"--from 2001-12 --to 2001-12":       december,
+	} {
+		got := runGeokern(t, append([]string{"climate", "daily", rows}, strings.Fields(flags)...)...).succeeds().stdout
+		if got != "date,country,temperature,count\n"+want {
+			t.Errorf("%s: got\n%swant\n%s", flags, got, want)
+		}
+	}
+	runGeokern(t, "climate", "daily", rows, "--from", "2003").exits(statusFailed, "run from 2001-03-14 to 2002-01-01")
+	runGeokern(t, "climate", "daily", rows, "--to", "2001", "--partial", filepath.Join(t.TempDir(), "p")).exits(statusUsage, "merges the parts")
+}
+
 func TestClimateDailyNested(t *testing.T) {
 	var got map[string]map[string]map[string]float64
 	out := runGeokern(t, "climate", "daily", tempFile(t, "2001.csv", climateRows), "--nested").succeeds().stdout
@@ -55,6 +74,8 @@ func TestClimateUsage(t *testing.T) {
 	rows := tempFile(t, "2001.csv", climateRows)
 	for flags, phrase := range map[string]string{
 		"daily --country Narnia":             "no country is named",
+		"daily --from 2002 --to 2001-12":     "is after --to",
+		"daily --to 2001-02-30":              "--to",
 		"daily --nested --format csv":        "--nested writes JSON",
 		"daily --weather-units kelvin":       "metric, us or tenths",
 		"anomaly --method median":            "unknown method",

@@ -75,11 +75,17 @@ func (l fixedLayout) parse(line []byte, out *fixedLine) *lineFault {
 		if i >= out.slots && out.amounts[i] != missing {
 			return faultf("unreadable date", "%v has no day %d, but the line has a value for it", out.month, i+1)
 		}
-		if len(slot) > valueWidth+1 && slot[valueWidth+1] != ' ' {
+		if len(slot) > valueWidth+1 && l.rejects(slot[valueWidth+1]) {
 			out.flagged |= 1 << i
 		}
 	}
 	return nil
+}
+
+// rejects reports whether a quality flag marks a failed check. In the adjusted
+// monthly files, A says only that another method of adjustment was used.
+func (l fixedLayout) rejects(flag byte) bool {
+	return flag != ' ' && (flag != 'A' || l != monthlyLayout)
 }
 
 // parseAligned reads a right-aligned whole number of at most nine digits.

@@ -43,10 +43,10 @@ func (k Kind) Units() string { return kinds[k].units }
 func (k Kind) Command() string { return kinds[k].command }
 
 var (
-	dlyLine     = regexp.MustCompile(`^\w{11}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d`)
-	monthlyLine = regexp.MustCompile(`^\w{11}\d{4}[A-Z]{4}[ \d-]{4}\d`)
+	dlyLine     = regexp.MustCompile(`^\w{2}[\w-]{9}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d`)
+	monthlyLine = regexp.MustCompile(`^\w{2}[\w-]{9}\d{4}[A-Z]{4}[ \d-]{4}\d`)
 	countryLine = regexp.MustCompile(`^([A-Z]{2}|\d{3}) +(\pL[^\t;]*)$`)
-	dailyID     = regexp.MustCompile(`^[A-Z]{2}\w{9}$`)
+	dailyID     = regexp.MustCompile(`^[A-Za-z]{2}[\w-]{9}$`)
 	elementCode = regexp.MustCompile(`^[A-Za-z]{2}[A-Za-z0-9*]{2}$`)
 )
 

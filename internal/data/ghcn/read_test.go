@@ -163,6 +163,23 @@ func TestMonthly(t *testing.T) {
 	wantError(t, err, "geokern climate anomaly")
 }
 
+func TestFlagAIsValidInMonthlyFilesOnly(t *testing.T) {
+	mustRead(t, fixed("ITE000000011990TAVG", 12, " 2510 A1", " 1000 X1"), Options{Monthly: true}, "ITE00000001 1990-01-00 TAVG 2510")
+	mustRead(t, fixed("ITE00000001199001TMAX", 31, "  251 AE", "  100  E"), Options{}, "ITE00000001 1990-01-02 TMAX 100")
+}
+
+func TestIDsWithLowerCaseAndHyphens(t *testing.T) {
+	for _, id := range []string{"US10adam001", "BR00B7-0400", "CA1-ab-0001"} {
+		mustRead(t, id+",20010314,TMAX,100,,,E,\n", Options{}, id+" 2001-03-14 TMAX 100")
+		mustRead(t, fixed(id+"200103TMAX", 31, "  100  E"), Options{}, id+" 2001-03-01 TMAX 100")
+		mustRead(t, fixed(id+"2001TAVG", 12, " 1000  E"), Options{Monthly: true}, id+" 2001-01-00 TAVG 1000")
+		positions, _, err := ReadStations(t.Context(), "-", piped(id+" -22.5000  -44.2500  440.0    SOMEWHERE\n"))
+		if err != nil || positions[id] != (Position{-22.5, -44.25}) {
+			t.Errorf("%s: positions %v, %v", id, positions, err)
+		}
+	}
+}
+
 func TestExports(t *testing.T) {
 	for name, c := range map[string]struct {
 		text    string

@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
+	"math"
 	"slices"
 
+	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/data/ghcn"
 )
 
@@ -113,6 +116,32 @@ func (r *Records) Daily(ctx context.Context) (*Days, error) {
 	h := history{records: r}
 	months, err := h.countryMonths(ctx, func(*station, ghcn.Month) {})
 	return &Days{months}, err
+}
+
+// Keep leaves only the dates from first to last, in days since 1970. It is an error if none is left.
+func (d *Days) Keep(first, last int64) error {
+	var kept []*countryMonth
+	earliest, latest := int64(math.MaxInt64), int64(math.MinInt64)
+	for _, m := range d.months {
+		start := calendar.Days(m.month.Year(), m.month.OfYear(), 1)
+		for day, count := range m.count {
+			if count == 0 {
+				continue
+			}
+			date := start + int64(day)
+			if earliest, latest = min(earliest, date), max(latest, date); date < first || date > last {
+				m.tenths[day], m.count[day] = 0, 0
+			}
+		}
+		if m.count != [31]int32{} {
+			kept = append(kept, m)
+		}
+	}
+	if d.months = kept; kept == nil {
+		return fmt.Errorf("no temperature lies within --from and --to; the records run from %s to %s",
+			calendar.FormatDate(earliest), calendar.FormatDate(latest))
+	}
+	return nil
 }
 
 // All yields the country-days in order of date and country.
