@@ -88,15 +88,12 @@ def beside_duckdb(bench: Bench, report: Report, data: Data, packed: Path) -> dic
             query = bench.peer("archive_duckdb.py", source, data.whole.stations, LAT, LON, DATE, kernels)
             peer = bench.time(query, repeats=2)
             ours[form, kernels], ratio = run, peer.seconds / run.seconds
-            rows.append(
-                [form, kernels, run.seconds, round(run.peak_mb), peer.seconds, round(peer.peak_mb)]
-                + [difference(report, "DuckDB", run, peer), times(ratio)]
-            )
+            difference(report, "DuckDB", run, peer)
+            rows.append([f"{form}, {kernels}", run.seconds, round(run.peak_mb), peer.seconds, times(ratio)])
             if kernels == "product":
                 name = "DuckDB, from CSV" if form == "CSV" else "DuckDB, pack or Parquet"
                 report.headline(f"A day's forecast from {data.whole.label}", name, ratio)
-    header = ["Input", "Kernels", "geokern s", "geokern MB", "DuckDB s", "DuckDB MB", "Difference °C", "geokern is"]
-    report.table(header, rows)
+    report.table(["Input and kernels", "Seconds", "Peak MB", "DuckDB, seconds", "geokern is"], rows)
     return ours
 
 
@@ -104,46 +101,20 @@ def beside_spark(bench: Bench, report: Report, archive: Archive) -> None:
     ours = from_csv(bench, archive, BOTH)
     job = bench.peer("archive_spark.py", archive.csv, archive.stations, LAT, LON, DATE)
     spark = bench.time(job, repeats=1, tree=True)
-    report.heading("Beside the usual Spark job")
-    report.text(
-        f"""Both kernels from a CSV file of {archive.label}. The PySpark job runs in local mode on every core. It
-        joins the readings to broadcast stations, caches them, and filters, maps and reduces for each hour. That is
-        how the job is commonly written, and is not the fastest that Spark can do. The answers differ by at most
-        {figure(difference(report, "PySpark", ours, spark), 2)} °C."""
-    )
-    report.timings({"geokern": ours, "PySpark": spark})
-    report.headline(f"A day's forecast from {archive.label}", "PySpark, from CSV", spark.seconds / ours.seconds)
+    difference(report, "PySpark", ours, spark)
+    report.text(f"""On {archive.label}, geokern is {times(spark.seconds / ours.seconds)} than a local PySpark job
+        of joins, maps and reduces. That is how the job is commonly written, not the best that Spark can do.""")
 
 
 def run(bench: Bench, report: Report) -> None:
     data = prepare(bench)
     packed, packing = pack(bench, data.whole)
-    report.text(
-        f"""Eleven hours at one place with the default widths, as whole processes, from {data.whole.label} at 812
-        synthetic stations. The files are in the page cache. DuckDB's query is factored too: one scan serves all
-        hours, and weights for stations and dates are looked up. From a pack, the product kernel reads only the blocks
-        that can matter; the sum kernel gives weight to every reading, and so reads them all."""
-    )
+    report.text(f"""Eleven hours at one place from {data.whole.label} at 812 synthetic stations. DuckDB's query is
+        factored too, and agrees to {TOLERANCE} °C.""")
     ours = beside_duckdb(bench, report, data, packed)
-
-    report.heading("Size, and ten times the readings")
-    files = {"CSV": data.whole.csv, "Parquet, as DuckDB writes it": data.parquet, "pack": packed}
-    sizes = {name: path.stat().st_size for name, path in files.items()}
-    report.table(
-        ["File", "MB", "Bytes a reading", "% of the CSV"],
-        ([name, size / 1e6, size / data.whole.size, 100 * size / sizes["CSV"]] for name, size in sizes.items()),
-    )
-    small_pack, small_packing = pack(bench, data.tenth)
-    pairs = {
-        "pack": (small_packing, packing),
-        "forecast from CSV": (from_csv(bench, data.tenth, "product"), ours["CSV", "product"]),
-        "forecast from the pack": (forecast(bench, "product", small_pack), ours["pack or Parquet", "product"]),
-    }
-    report.table(
-        ["Command", f"{data.tenth.label}, s", "MB", f"{data.whole.label}, s", "MB", "Times as long"],
-        (
-            [name, few.seconds, round(few.peak_mb), many.seconds, round(many.peak_mb), many.seconds / few.seconds]
-            for name, (few, many) in pairs.items()
-        ),
-    )
+    csv, parquet, own = (figure(path.stat().st_size / 1e6) for path in (data.whole.csv, data.parquet, packed))
+    growth = ours["CSV", "product"].seconds / from_csv(bench, data.tenth, "product").seconds
+    report.text(f"""The readings take {csv} MB as CSV, {parquet} as Parquet and {own} as a pack, which is written in
+        {figure(packing.seconds)} s and {packing.peak_mb:,.0f} MB. The CSV takes {figure(growth, 2)} times as long as a
+        tenth of it.""")
     beside_spark(bench, report, data.for_spark)

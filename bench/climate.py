@@ -4,7 +4,7 @@ import csv
 import re
 from pathlib import Path
 
-from harness import Bench, BenchError, Report, Timing, figure, times
+from harness import Bench, BenchError, Report, Timing, figure
 
 TITLE = "Climate"
 PEERS = ["duckdb", "pyspark"]
@@ -49,14 +49,10 @@ def daily(bench: Bench, report: Report, year: Path) -> None:
         check(report, peer, results["geokern"], results[peer])
 
     rows = counted(ours, "rows")
-    report.text(f"""`geokern climate daily` on one synthetic by-year file of {rows:,} rows
-        ({figure(year.stat().st_size / 1e9)} GB, {counted(ours, "stations"):,} stations, two rows in five a
-        temperature), timed as whole processes. All three give the same counts, and means within 1e-6 °C. Only
-        geokern also looks for values that are given twice.""")
-    runs = {"geokern": ours, "DuckDB": duckdb, "PySpark (Spark SQL, local)": spark}
-    report.timings(runs, Million_rows_a_second={name: rows / 1e6 / run.seconds for name, run in runs.items()})
-    job = float(spark.stdout.split()[-1])
-    report.text(f"Without its start-up Spark takes {figure(job)} s, and geokern is {times(job / ours.seconds)}.")
+    report.text(f"""`climate daily` on one synthetic by-year file of {rows:,} rows. All three agree to 1e-6 °C, and only
+        geokern looks for values given twice. Spark's time includes
+        {figure(spark.seconds - float(spark.stdout.split()[-1]), 2)} s of start-up.""")
+    report.timings({"geokern": ours, "DuckDB": duckdb, "PySpark": spark})
     for peer, run in (("DuckDB", duckdb), ("PySpark", spark)):
         report.headline(f"Country-day means of {rows / 1e6:.0f} million GHCN rows", peer, run.seconds / ours.seconds)
 
@@ -69,35 +65,18 @@ def joined(files: list[Path], path: Path) -> Path:
 
 
 def memory(bench: Bench, report: Report, decades: dict[str, Path]) -> None:
-    runs_table, estimates = [], []
-    for order, folder in decades.items():
+    """The worst of both commands, on years ordered by date and by station."""
+    peak_mb = month_mb = archive_mb = 0.0
+    for folder in decades.values():
         files = sorted(folder.glob("*.csv.zst"))
         # Each input is one file, as every open zstd file has buffers of its own.
-        inputs = {
-            "10 years": files[0],
-            "those four times": joined(files[:1] * 4, bench.scratch / "repeated.csv.zst"),
-            "40 years": joined(files, bench.scratch / "all.csv.zst"),
-        }
-        anomaly = ["anomaly", "--stations", str(folder / "stations.txt"), "--base", "1951-1960"]
-        for command in (["daily"], anomaly):
-            label = [f"`{command[0]}`", order]
-            runs = [bench.call([bench.geokern, "climate", *command, i, "-o", "result.csv"]) for i in inputs.values()]
-            runs_table.append([*label, *(round(run.peak_mb) for run in runs)])
-            small, _, large = runs
-            months = counted(large, "station-months")
-            mb_a_month = (large.peak_mb - small.peak_mb) / (months - counted(small, "station-months"))
-            more_months = months * (ARCHIVE_ROWS / counted(large, "rows") - 1)
-            gigabytes = [(large.peak_mb + share * more_months * mb_a_month) / 1000 for share in (0.4, 1)]
-            estimates.append([*label, mb_a_month * 1e6, *gigabytes])
-    report.heading("Memory")
-    report.text("Peak MB on synthetic years of the same stations, read from zstd files. Every row is a TMAX or a TMIN.")
-    sizes = [
-        f"{name}: {counted(run, 'rows'):,} rows, {counted(run, 'station-months'):,} station-months"
-        for name, run in zip(inputs, runs, strict=True)
-    ]
-    report.table(["Command", "Ordered by", *sizes], runs_table)
-    report.text("""The first and last run give the cost of a station-month, and from it an estimate for 3 billion rows.
-        Other elements take no memory, so an archive of temperatures alone is the worst case.""")
-    report.table(
-        ["Command", "Ordered by", "Bytes a station-month", "GB, two rows in five a temperature", "GB, all"], estimates
-    )
+        inputs = files[0], joined(files, bench.scratch / "all.csv.zst")
+        for command in (["daily"], ["anomaly", "--stations", str(folder / "stations.txt"), "--base", "1951-1960"]):
+            small, large = (bench.call([bench.geokern, "climate", *command, i, "-o", "result.csv"]) for i in inputs)
+            months, rows = counted(large, "station-months"), counted(large, "rows")
+            each = (large.peak_mb - small.peak_mb) / (months - counted(small, "station-months"))
+            peak_mb, month_mb = max(peak_mb, large.peak_mb), max(month_mb, each)
+            archive_mb = max(archive_mb, large.peak_mb + months * (ARCHIVE_ROWS / rows - 1) * each)
+    report.text(f"""On 40 synthetic years ({rows:,} rows), `daily` and `anomaly` take at most {peak_mb:.0f} MB, and
+        {month_mb * 1e6:.0f} bytes for each further station-month: an estimated {figure(archive_mb / 1000, 2)} GB for 3
+        billion temperatures.""")

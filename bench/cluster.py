@@ -16,7 +16,7 @@ TITLE = "On a Spark cluster"
 PEERS = ["pyspark"]
 
 ROWS = 12_000_000
-COPIES = 36  # minutes of work for Spark SQL, so that start-up does not decide the ratio
+COPIES = 10  # minutes of work for Spark SQL
 CELL = 0.009
 TINY_TASKS = 12
 SPLIT_BYTES = 512 << 20  # the driver's default for a large input

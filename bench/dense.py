@@ -1,4 +1,4 @@
-"""Every query against every reading, beside KeOps, Numba, PyTorch and statsmodels."""
+"""Every query against every reading, beside KeOps, Numba and PyTorch."""
 
 import csv
 import itertools
@@ -10,7 +10,7 @@ import numpy as np
 from harness import Bench, BenchError, Report, Timing, figure, times
 
 TITLE = "Dense forecast"
-PEERS = ["pykeops", "numba", "torch", "statsmodels"]
+PEERS = ["pykeops", "numba", "torch"]
 
 READINGS, QUERIES, LONG_RECORD = 50_000, 100_000, 10_000_000
 WIDTHS: list[str | float] = ["--h-km", work.H_KM, "--h-days", work.H_DAYS, "--h-hours", work.H_HOURS]
@@ -20,7 +20,6 @@ RIVALS: list[tuple[str, str, dict[str, str], int]] = [
     ("Numba, library exp and asin", "dense_numba.py", {"LIBRARY_MATHS": "1"}, 10_000),
     ("PyTorch", "dense_torch.py", {}, 10_000),
     ("KeOps", "dense_keops.py", {}, 10_000),
-    ("statsmodels KernelReg", "dense_statsmodels.py", {}, 200),
 ]
 
 
@@ -61,7 +60,7 @@ def compare(bench: Bench, report: Report, folder: Path) -> None:
     all_queries = write_queries(bench.scratch / "queries.csv", count)
     readings, values, queries = work.load(folder, all_queries)
     want = work.exact(readings, values, queries.first(work.CHECKED))
-    results: dict[str, tuple[int, float, float | None]] = {}  # queries, seconds and error
+    results: dict[str, tuple[int, float, float]] = {}  # queries, seconds and error
 
     for level in levels(bench):
         used, file = count, all_queries
@@ -78,26 +77,19 @@ def compare(bench: Bench, report: Report, folder: Path) -> None:
     for name, script, env, size in RIVALS:
         used = bench.scaled(size, work.CHECKED)
         answer = bench.call(bench.peer(script, folder, all_queries, used), env).json()
-        same_formula = "statsmodels" not in name
-        error = report.agree(name, want, answer["forecasts"], 0.01) if same_formula else None
-        results[name] = used, answer["seconds"], error
+        results[name] = used, answer["seconds"], report.agree(name, want, answer["forecasts"], 0.01)
 
     rates = {name: used * len(values) / seconds for name, (used, seconds, _) in results.items()}
     best = next(iter(rates.values()))
     report.text(f"""
-        {count:,} queries against {len(values):,} {"real SMHI" if bench.real("smhi") else "synthetic"} readings with
-        the seasonal product kernel and the cut-off, giving mean and spread. The widths ({work.H_KM:g} km,
-        {work.H_DAYS:g} days, {work.H_HOURS:g} hours) are too wide to skip anything. geokern is timed as a whole
-        process, from reading the CSV files to writing the result. A peer is timed on its computation alone, after
-        loading and compiling, and the slow ones on the first queries only. The error is the largest among
-        {work.CHECKED} forecasts against NumPy in float64. KernelReg has no great circles, wrapping or cut-off, so
-        its answer cannot be compared.""")
+        {count:,} queries against {len(values):,} {"real SMHI" if bench.real("smhi") else "synthetic"} readings, with
+        a seasonal product kernel too wide to skip anything. Peers are timed on their computation alone, the slow ones
+        on a tenth of the queries. The error is the largest of {work.CHECKED} against NumPy in float64.""")
     report.table(
-        ["Program", "Queries", "Seconds", "Million pairs a second", "Times KeOps", "Error, °C", "geokern is"],
+        ["Program", "Million pairs a second", "Error, °C", "geokern is"],
         (
-            [name, used, seconds, rates[name] / 1e6, rates[name] / rates["KeOps"], error]
-            + [None if name.startswith("geokern") else times(best / rates[name])]
-            for name, (used, seconds, error) in results.items()
+            [name, rates[name] / 1e6, error, None if name.startswith("geokern") else times(best / rates[name])]
+            for name, (_, _, error) in results.items()
         ),
     )
     report.headline("Dense forecast", "KeOps", best / rates["KeOps"])
@@ -105,12 +97,7 @@ def compare(bench: Bench, report: Report, folder: Path) -> None:
 
 
 def few_queries(bench: Bench, report: Report, folder: Path) -> None:
-    rows = []
-    for count in (11, 110, 1100):
-        timing = forecast(bench, folder, write_queries(bench.scratch / "few.csv", count), repeats=2)
-        rows.append([count, timing.seconds, figure(timing.cpu_seconds / timing.seconds), round(timing.peak_mb)])
-    report.heading("Few queries, many readings")
-    report.text(f"""
-        The same kernel against {bench.scaled(LONG_RECORD):,} synthetic readings, as a whole process. The readings
-        are split over the cores, and memory does not follow the number of pairs.""")
-    report.table(["Queries", "Seconds", f"Cores busy, of {bench.cores}", "Peak MB"], rows)
+    timing = forecast(bench, folder, write_queries(bench.scratch / "few.csv", 11), repeats=2)
+    report.text(f"""Eleven queries against {bench.scaled(LONG_RECORD):,} synthetic readings take
+        {figure(timing.seconds)} s and {timing.peak_mb:,.0f} MB, with {figure(timing.cpu_seconds / timing.seconds, 2)}
+        cores busy.""")

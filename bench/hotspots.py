@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from harness import Bench, BenchError, Report, Timing, figure
+from harness import Bench, BenchError, Report, Timing, figure, times
 
 TITLE = "Hotspots"
 PEERS = ["duckdb", "polars", "esda"]
@@ -65,28 +65,14 @@ def whole_job(bench: Bench, report: Report, trips: Trips) -> None:
             raise BenchError(f"{name} and geokern put different sums in the cells")
     narrower = {}
     if "avx512" in bench.call([bench.geokern, "version"]).stdout:
-        narrower["geokern, whole job, AVX2 only"] = bench.time(job, repeats=5, env={"GODEBUG": "cpu.avx512f=off"})
-    runs = {
-        "geokern, whole job": ours,
-        **narrower,
-        **{f"{name}, binning only": timing for name, timing in peers.items()},
-        "`wc -l`, the floor, on one core": bench.time(["wc", "-l", trips.month]),
-    }
-    gigabytes = trips.month.stat().st_size / 1e9
-    report.text(f"""{trips.rows:,} synthetic trips of one month in the layout of New York's yellow taxis of 2015
-        ({figure(gigabytes, 2)} GB of CSV, in the page cache). `geokern hotspots --top 50` is timed as a whole process:
-        it reads, bins, computes Gi* and ranks. DuckDB and Polars only add up passengers by day and cell, and their
-        time leaves out starting Python. All three give the same {len(cells):,} sums. The memory of Polars includes
-        the pages of the file, which it maps.""")
-    report.timings(runs, GB_a_second={name: gigabytes / timing.seconds for name, timing in runs.items()})
+        narrower["geokern, AVX2 only"] = bench.time(job, repeats=5, env={"GODEBUG": "cpu.avx512f=off"})
+    report.text(f"""{trips.rows:,} synthetic taxi trips ({figure(trips.month.stat().st_size / 1e9, 2)} GB of CSV).
+        `hotspots --top 50` reads, bins, computes Gi* and ranks, and takes {figure(ours.seconds / tenth.seconds, 2)}
+        times as long as on a tenth of them. The peers only make the same {len(cells):,} sums, after Python has
+        started.""")
+    report.timings({"geokern": ours, **narrower, **peers})
     fastest = min(peers, key=lambda name: peers[name].seconds)
     report.headline(f"Hotspots in {trips.rows / 1e6:g} million trips", fastest, peers[fastest].seconds / ours.seconds)
-
-    report.heading("Ten times the rows")
-    report.table(
-        ["Rows", "Seconds", "Peak MB"],
-        [[rows, t.seconds, round(t.peak_mb)] for rows, t in ((trips.rows // 10, tenth), (trips.rows, ours))],
-    )
 
 
 def beside_esda(bench: Bench, report: Report, *args: str | float | Path) -> tuple[Timing, int, float]:
@@ -101,28 +87,14 @@ def gi_star(bench: Bench, report: Report, trips: Trips) -> None:
     bench.call([bench.geokern, "hotspots", trips.month, "--cell", 0.004, "--partial", "month.part"])
     ours = bench.time([bench.geokern, "hotspots", "month.part", "--top", 50], repeats=5)
     esda, cells, difference = beside_esda(bench, report, "month.part")
-    report.heading("Gi* alone")
-    report.text(f"""The same month in cells of 0.004°, already binned: {cells:,} cells. geokern is timed as a whole
-        process that reads the counts from a part. The time of esda is that of its `G_Local` calls
-        (`star=True, transform="B"`, no permutations), without imports and without building the weights.
-        The largest difference in z is {figure(difference, 2)}.""")
-    report.timings({"geokern": ours, "esda": esda})
+    report.text(f"""Gi* alone, on {cells:,} binned cells, is {times(esda.seconds / ours.seconds)} than esda's `G_Local`
+        calls, and within {figure(difference, 2)} of them.""")
     if real := bench.real("taxi/yellow/yellow_tripdata_2015-01.csv.gz"):
-        _, cells, difference = beside_esda(bench, report, real, "--from", "2015-01-15", "--to", "2015-01-15")
-        report.text(f"""On real trips of 15 January 2015, the z of all {cells:,} cells are within
-            {figure(difference, 2)} of esda's.""")
+        beside_esda(bench, report, real, "--from", "2015-01-15", "--to", "2015-01-15")  # fails if they differ
 
 
 def fine_cube(bench: Bench, report: Report, trips: Trips) -> None:
-    cube: list[str | float] = ["--cell", 0.001, "--step", "1h", "--cube", "--top", 50]
-    rows = []
-    for name, path, count, days, more in (
-        ("a month", trips.month, trips.rows, 31, []),
-        ("a year", trips.year, trips.rows // 4, 365, []),
-        ("a year, `--fdr`", trips.year, trips.rows // 4, 365, ["--fdr"]),
-    ):
-        timing = bench.time([bench.geokern, "hotspots", path, *cube, *more], repeats=2)
-        rows.append([name, count, 550 * 400 * 24 * days, timing.seconds, round(timing.peak_mb)])
-    report.heading("A fine cube")
-    report.text("`--cell 0.001 --step 1h --cube --top 50` on synthetic trips.")
-    report.table(["Span", "Trips", "Cells", "Seconds", "Peak MB"], rows)
+    cube: list[str | float] = ["--cell", 0.001, "--step", "1h", "--cube", "--top", 50, "--fdr"]
+    timing = bench.time([bench.geokern, "hotspots", trips.year, *cube], repeats=2)
+    report.text(f"""A year's cube of {550 * 400 * 24 * 365:,} cells from {trips.rows // 4:,} trips, with `--fdr`, takes
+        {figure(timing.seconds)} s and {timing.peak_mb:.0f} MB.""")

@@ -97,11 +97,10 @@ def run(bench: Bench, report: Report) -> None:
 
     ours: Runs = {}
     for level in levels(bench):
-        slow = level == "portable"
-        for threads in sorted({bench.cores} if slow else {1, bench.cores}, reverse=True):
-            flags: list[str | float] = ["--backend", level, "--threads", threads, "--epochs", epochs]
-            runs = [table.train(days, *flags) for _ in range(1 if slow else 3 if threads == 1 else 5)]
-            ours[f"geokern, {level}", threads] = max(runs, key=lambda run: run["rows_per_second"])
+        runs = [
+            table.train(days, "--backend", level, "--epochs", epochs) for _ in range(1 if level == "portable" else 5)
+        ]
+        ours[f"geokern, {level}", bench.cores] = max(runs, key=lambda run: run["rows_per_second"])
     stock = table.train(min(days, 30), "--backend", "reference", "--epochs", 2)
 
     def peer(script: str, *args: str | float) -> Any:
@@ -122,34 +121,21 @@ def run(bench: Bench, report: Report) -> None:
 def write(bench: Bench, report: Report, rows: int, ours: Runs, theirs: Runs) -> None:
     ceilings = bench.call([bench.geokern, "bench", "--quick", "--backend", levels(bench)[0]]).rows()
     peak = next((float(row["rate"]) * 1e9 for row in ceilings if row["job"] == "ceiling, FMA"), None)
-    best: dict[str, float] = {}
+    best: dict[str, float] = {}  # at the best number of threads
     for (name, _), answer in (ours | theirs).items():
         best[name] = max(best.get(name, 0), answer["rows_per_second"])
     fastest = next(iter(best.values()))
+    share = f" geokern reaches {fastest * FLOPS / peak:.0%} of the FMA peak." if peak else ""
     report.text(f"""
-        The classic recipe at batch {work.BATCH}, on {rows:,} rows made from
-        {"real taxi" if bench.real("taxi/yellow") else "synthetic"} trips. Times are of the training steps and the
-        shuffling, without loading or compiling: geokern's over a whole run, a peer's over its best epoch. From the same
-        weights and without dropout, PyTorch and JAX give geokern's loss to 1e-4 for {work.CHECKED_STEPS} steps. The
-        training error is that of epoch {2 + work.EPOCHS}, with each program's own shuffle and dropout. Stock gorgonia
-        is `--backend reference`, on 30 days. A share counts {FLOPS:,} operations a row against the FMA peak of as many
-        cores{f", {peak / bench.cores / 1e9:.0f} GFLOP/s each" if peak else ""}.""")
+        The classic recipe at batch {work.BATCH}, on {rows:,} rows from
+        {"real taxi" if bench.real("taxi/yellow") else "synthetic"} trips: steps and shuffling, without loading or
+        compiling. A peer is timed at its best epoch and number of threads. From the same weights, PyTorch and JAX give
+        geokern's loss to 1e-4 for {work.CHECKED_STEPS} steps.{share}""")
     report.table(
-        [
-            "Program",
-            "Threads",
-            "Million rows a second",
-            "Times PyTorch",
-            "Share of FMA peak",
-            "Training MSE",
-            "geokern is",
-        ],
+        ["Program", "Million rows a second", "geokern is"],
         (
-            [name, threads, rate / 1e6, rate / best["PyTorch"]]
-            + [f"{rate * FLOPS / (peak * threads / bench.cores):.1%}" if peak else None, answer["train_mse"]]
-            + [None if (name, threads) in ours else times(fastest / rate)]
-            for (name, threads), answer in (ours | theirs).items()
-            for rate in [answer["rows_per_second"]]
+            [name, rate / 1e6, None if name.startswith("geokern") else times(fastest / rate)]
+            for name, rate in best.items()
         ),
     )
     for name, peer in [

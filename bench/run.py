@@ -21,7 +21,10 @@ from harness.process import HANDICAPS
 from harness.report import Headline, hardware, versions, with_section
 
 # Suites that are not listed follow these, by name.
-ORDER = ["dense", "archive", "map", "hotspots", "network", "climate", "serve", "cluster"]
+ORDER = [
+    *("batch", "dense", "archive", "map", "kriging", "solve", "tune"),
+    *("hotspots", "permutations", "history", "network", "climate", "serve", "python", "cluster"),
+]
 
 
 def find_suites() -> list[str]:
@@ -29,16 +32,19 @@ def find_suites() -> list[str]:
     return [name for name in ORDER if name in names] + sorted(names - set(ORDER))
 
 
+def rewrite(page: Path, section: str, body: str, order: list[str]) -> None:
+    page.write_text(with_section(page.read_text(encoding="utf-8"), section, body, order), encoding="utf-8")
+
+
 def publish(docs: Path, name: str, suite: ModuleType, report: Report, order: list[str]) -> None:
-    """Write a suite's section, keep its headlines, and redraw the chart from all that are kept."""
+    """Write a suite's section, keep its headlines, and redo the chart and the README's table from all that are kept."""
     kept_file = docs / "images" / "speed.json"
     machine = hardware()
-    conditions = f"Measured by `bench/run.py --only {name}` on {machine}.\nPeers: {versions(suite.PEERS)}."
+    conditions = f"`--only {name}`; {versions(suite.PEERS)}." if suite.PEERS else f"`--only {name}`."
     sections = {docs / page: part.blocks for page, part in report.other_pages.items()}
     sections[docs / "benchmarks.md"] = [f"## {suite.TITLE}", *report.blocks, conditions]
     for page, blocks in sections.items():
-        text = with_section(page.read_text(encoding="utf-8"), name, "\n\n".join(blocks), order)
-        page.write_text(text, encoding="utf-8")
+        rewrite(page, name, "\n\n".join(blocks), order)
 
     kept = json.loads(kept_file.read_text(encoding="utf-8")) if kept_file.exists() else {}
     kept[name] = {"hardware": machine, "headlines": [dataclasses.asdict(line) for line in report.headlines]}
@@ -48,6 +54,8 @@ def publish(docs: Path, name: str, suite: ModuleType, report: Report, order: lis
     if headlines := [Headline(**line) for entry in kept.values() for line in entry["headlines"]]:
         machines = "; ".join(sorted({entry["hardware"] for entry in kept.values()}))
         speed.draw(headlines, machines, kept_file.with_suffix(".png"))
+        rewrite(docs / "benchmarks.md", "hardware", f"Measured on {machines}.", ["hardware", *order])
+        rewrite(docs.parent / "README.md", "speed", speed.table(headlines), ["speed"])
 
 
 def main() -> int:

@@ -78,7 +78,6 @@ def run(bench: Bench, report: Report) -> None:
             "Flask and PyTorch, prepared text": dataclasses.replace(flask, path="/api/template"),
         }
         latency(bench, report, routes)
-        crowd(bench, report, routes)
 
 
 def largest_difference(report: Report, ours: list[dict], theirs: list[dict]) -> float:
@@ -97,14 +96,21 @@ def latency(bench: Bench, report: Report, routes: dict[str, Route]) -> None:
         for i in range(ROUNDS)
     ]
     best = {name: min(medians[name] for medians in rounds) for name in routes}
-    report.text(f"""`GET /api/predict` for the {CELLS:,} cells of the synthetic demo's model: {figure(size / 1e3)} kB of
-        GeoJSON over loopback, from the request to the last byte. Every request has other weather, and nothing is
-        cached. The peer runs the same weights under waitress, and its z are within {figure(difference, 2)} of
-        geokern's. It answers once with Flask's `jsonify`, and once by filling in text that it prepared at the start,
-        as geokern does. Each figure is the median of {count} requests, in the best of {ROUNDS} rounds.""")
+    report.text(f"""`GET /api/predict` for {CELLS:,} synthetic cells ({figure(size / 1e3)} kB) over loopback, uncached:
+        the median of {count} requests, in the best of {ROUNDS} rounds. Then {CLIENTS} clients on the same cores ask
+        without pause, and geokern must not fail or grow. The peer has the same weights, and its z are within
+        {figure(difference, 2)}.""")
     report.table(
-        ["Server", "Milliseconds", "geokern is"],
-        [[name, 1e3 * best[name], times(best[name] / best[ours]) if name in peers else None] for name in routes],
+        ["Server", "Milliseconds", "geokern is", "Answers a second in a crowd"],
+        [
+            [
+                name,
+                1e3 * best[name],
+                times(best[name] / best[ours]) if name in peers else None,
+                crowd(bench, name, route),
+            ]
+            for name, route in routes.items()
+        ],
     )
     ratio = min(best[name] for name in peers) / best[ours]
     report.headline(f"Serving a map of {CELLS:,} cells", "Flask and PyTorch", ratio)
@@ -120,18 +126,12 @@ async def watched(route: Route, seconds: float) -> tuple[Load, list[float]]:
     return await clients, [statistics.median(samples[5 * part :][:5]) for part in range(PARTS)]
 
 
-def crowd(bench: Bench, report: Report, routes: dict[str, Route]) -> None:
-    seconds, rows = bench.scaled(SECONDS, least=2), []
-    for name, route in routes.items():
-        load, memory = asyncio.run(watched(route, seconds))
-        if name == "geokern" and load.errors:
-            raise BenchError(f"{len(load.errors)} clients failed, the first with {load.errors[0]}")
-        if name == "geokern" and memory[-1] > GROWTH * max(memory[:2]) and seconds >= SECONDS:
-            raise BenchError(f"the server's memory grew: {memory} MB")
-        slow = statistics.quantiles(load.seconds, n=100)[-1]
-        course = ", ".join(f"{megabytes:.0f}" for megabytes in memory)
-        rows.append([name, len(load.seconds) / load.elapsed, 1e3 * slow, len(load.errors), course])
-    report.heading(f"{CLIENTS} clients for {seconds} seconds")
-    report.text("""Each client asks again as soon as it has its answer. The clients share the cores with the server.
-        The memory is the server's resident size in each fifth of the time.""")
-    report.table(["Server", "Answers a second", "99th percentile, ms", "Errors", "MB"], rows)
+def crowd(bench: Bench, name: str, route: Route) -> float:
+    """Answers a second."""
+    seconds = bench.scaled(SECONDS if name == "geokern" else SECONDS // 3, least=2)
+    load, memory = asyncio.run(watched(route, seconds))
+    if name == "geokern" and load.errors:
+        raise BenchError(f"{len(load.errors)} clients failed, the first with {load.errors[0]}")
+    if name == "geokern" and memory[-1] > GROWTH * max(memory[:2]) and seconds >= SECONDS:
+        raise BenchError(f"the server's memory grew: {memory} MB")
+    return len(load.seconds) / load.elapsed

@@ -49,20 +49,25 @@ class HarnessTest(unittest.TestCase):
         self.assertEqual([times(3.04), times(0.5)], ["3.0× faster", "2.0× slower"])
 
     def test_a_suite_rewrites_its_own_section_alone(self) -> None:
-        page = self.folder / "benchmarks.md"
+        docs, readme = self.folder / "docs", self.folder / "README.md"
+        docs.mkdir()
+        readme.write_text("# Front\n")
+        page = docs / "benchmarks.md"
         page.write_text("# Head\n")
-        other = self.folder / "other.md"
+        other = docs / "other.md"
         other.write_text("# Other\n")
         for name, text, ratio in ("b", "old b", 2), ("a", "only a", 0.5), ("b", "new b", 4):
             suite, report = types.ModuleType(name), Report([text])
             vars(suite).update(TITLE=name, PEERS=[])
             report.headline(name, "peer", ratio)
+            report.headline(name, "slow peer", 100)
             report.on_page("other.md").text(f"beside {text}")
-            publish(self.folder, name, suite, report, ["a", "b"])
+            publish(docs, name, suite, report, ["a", "b"])
         self.assertRegex(other.read_text(), "(?s)^# Other.*beside only a.*beside new b")
         self.assertNotIn("beside", page.read_text())
         self.assertRegex(page.read_text(), "(?s)^# Head.*only a.*--only a.*new b")
         self.assertNotIn("old b", page.read_text())
-        kept = json.loads((self.folder / "images" / "speed.json").read_text())
+        kept = json.loads((docs / "images" / "speed.json").read_text())
         self.assertEqual([entry["headlines"][0]["ratio"] for entry in kept.values()], [0.5, 4])
-        self.assertTrue((self.folder / "images" / "speed.png").read_bytes().startswith(b"\x89PNG"))
+        self.assertIn("| a | peer | 2.0× slower |\n| b | peer | 4.0× faster |\n<!-- end", readme.read_text())
+        self.assertTrue((docs / "images" / "speed.png").read_bytes().startswith(b"\x89PNG"))

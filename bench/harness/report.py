@@ -119,11 +119,11 @@ def hardware() -> str:
         cpu = model[1] if model else platform.machine()
         cpu += " with AVX-512" if " avx512f" in info else " with AVX2" if " avx2" in info else ""
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    return f"{cpu}, {usable_cores()} cores, {memory:.0f} GiB, {platform.system()}"
+    return f"{cpu}, {usable_cores()} cores, {memory:.0f} GiB, {platform.system()}, Python {platform.python_version()}"
 
 
 def versions(peers: Iterable[str]) -> str:
-    return ", ".join([f"{name} {metadata.version(name)}" for name in peers] + [f"Python {platform.python_version()}"])
+    return ", ".join(f"{name} {metadata.version(name)}" for name in peers)
 
 
 def with_section(page: str, name: str, body: str, order: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""The README's chart of headline ratios."""
+"""The chart of headline ratios, and the README's table of them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,6 +6,15 @@ from pathlib import Path
 from .report import Headline, times
 
 WIN, LOSS, INK, MUTED, GRID = "#0072b2", "#d55e00", "#22262b", "#555c66", "#e4e7eb"
+
+
+def table(headlines: Sequence[Headline]) -> str:
+    """Each job beside its fastest peer."""
+    lines = ["| Job | Fastest rival measured | geokern is |", "| --- | --- | ---: |"]
+    for job in dict.fromkeys(headline.job for headline in headlines):
+        fastest = min((headline for headline in headlines if headline.job == job), key=lambda line: line.ratio)
+        lines.append(f"| {job} | {fastest.peer} | {times(fastest.ratio)} |")
+    return "\n".join(lines)
 
 
 def draw(headlines: Sequence[Headline], machine: str, path: Path) -> None:
