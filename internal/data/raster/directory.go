@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-// The tags that are read.
+// The tags that are read or written.
 const (
 	tagWidth          = 256
 	tagHeight         = 257
@@ -26,6 +26,7 @@ const (
 	tagTileHeight     = 323
 	tagTileOffsets    = 324
 	tagTileSizes      = 325
+	tagExtraSamples   = 338
 	tagSampleFormat   = 339
 	tagPixelScale     = 33550
 	tagTiePoints      = 33922

@@ -1,6 +1,9 @@
 package forecast
 
-import "math"
+import (
+	"math"
+	"sync/atomic"
+)
 
 // A forecast changes little over a fraction of the kernel's width, so on a fine
 // map most cells tell nothing new. A patch is therefore computed only at
@@ -46,14 +49,22 @@ func fitPolynomial(value func(node int) float64) *polynomial {
 	for node := range nodes * nodes {
 		s[node/nodes][node%nodes] = value(node)
 	}
-	// Each pass is a cosine transform of the rows, written out as columns.
+	// Each pass is a cosine transform of the rows, written out as columns. Mirrored
+	// nodes enter the even degrees by their sum and the odd ones by their difference.
 	for range 2 {
 		var turned polynomial
-		for i, row := range &s {
-			for node, v := range row {
-				for degree, t := range &atNodes[node] {
-					turned[degree][i] += v * t * (2.0 / nodes)
+		for i := range s {
+			var folded [2][nodes / 2]float64
+			for node := range nodes / 2 {
+				near, far := s[i][node], s[i][nodes-1-node]
+				folded[0][node], folded[1][node] = near+far, near-far
+			}
+			for degree := range nodes {
+				sum := 0.0
+				for node, v := range &folded[degree%2] {
+					sum += v * atNodes[node][degree]
 				}
+				turned[degree][i] = sum * (2.0 / nodes)
 			}
 			turned[0][i] /= 2
 		}
@@ -62,40 +73,44 @@ func fitPolynomial(value func(node int) float64) *polynomial {
 	return &s
 }
 
-// tail adds up the terms of the last two degrees.
-func (s *polynomial) tail() (tail float64) {
+// tails add up the terms of the last two degrees, in x and in y.
+func (s *polynomial) tails() (x, y float64) {
 	for i := range s {
-		for j, factor := range &s[i] {
-			if max(i, j) >= nodes-2 {
-				tail += math.Abs(factor)
-			}
-		}
+		x += math.Abs(s[i][nodes-2]) + math.Abs(s[i][nodes-1])
+		y += math.Abs(s[nodes-2][i]) + math.Abs(s[nodes-1][i])
 	}
-	return tail
+	return x, y
 }
 
 // evenly is the position from −1 to 1 of cell i among n.
 func evenly(i, n int) float64 { return float64(2*i-(n-1)) / float64(max(1, n-1)) }
 
-// westBasis holds the polynomials at the western half of a row of cells.
-func westBasis(columns int) [][nodes]float64 {
-	basis := make([][nodes]float64, (columns+1)/2)
-	for i := range basis {
-		basis[i] = chebyshev(evenly(i, columns))
+// bases remembers basisAt, as most patches have one of a few sizes.
+var bases [patchCells + 1]atomic.Pointer[[][nodes]float64]
+
+// basisAt holds the polynomials at each of a side's cells.
+func basisAt(cells int) [][nodes]float64 {
+	if known := bases[cells].Load(); known != nil {
+		return *known
 	}
+	basis := make([][nodes]float64, cells)
+	for i := range basis {
+		basis[i] = chebyshev(evenly(i, cells))
+	}
+	bases[cells].Store(&basis)
 	return basis
 }
 
 // fillRow evaluates the polynomial along a row. Mirrored cells share their even
 // terms and have opposite odd terms, which halves the work.
-func (s *polynomial) fillRow(row []float32, atY *[nodes]float64, west [][nodes]float64) {
-	var a [nodes]float64
+func (s *polynomial) fillRow(row []float32, atY *[nodes]float64, atX [][nodes]float64) {
+	var a0, a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11 float64
 	for i, t := range atY {
-		for j := range a {
-			a[j] += t * s[i][j]
-		}
+		f := &s[i]
+		a0, a1, a2, a3, a4, a5 = a0+t*f[0], a1+t*f[1], a2+t*f[2], a3+t*f[3], a4+t*f[4], a5+t*f[5]
+		a6, a7, a8, a9, a10, a11 = a6+t*f[6], a7+t*f[7], a8+t*f[8], a9+t*f[9], a10+t*f[10], a11+t*f[11]
 	}
-	a0, a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11 := a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11]
+	west := atX[:(len(row)+1)/2]
 	for i := range west {
 		t := &west[i]
 		even := a0 + a2*t[2] + a4*t[4] + (a6*t[6] + a8*t[8] + a10*t[10])

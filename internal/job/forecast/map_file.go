@@ -1,9 +1,7 @@
 package forecast
 
 import (
-	"encoding/binary"
 	"io"
-	"unsafe"
 
 	"github.com/geokern/geokern/kernels"
 )
@@ -45,22 +43,4 @@ func (s *Subject) grids(l *Layer) [][]float32 {
 		lows[i], highs[i] = float32(low), float32(high)
 	}
 	return [][]float32{l.Value, l.Spread, lows, highs}
-}
-
-// bufferBytes is about how much is written at once.
-const bufferBytes = 1 << 18
-
-// appendFloats appends values as little-endian float32.
-func appendFloats(b []byte, values []float32) []byte {
-	return appendFloatsIn(binary.LittleEndian, b, values)
-}
-
-func appendFloatsIn(order binary.AppendByteOrder, b []byte, values []float32) []byte {
-	if binary.NativeEndian.Uint16(order.AppendUint16(nil, 1)) == 1 { // a plain copy is several times faster
-		return append(b, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 4*len(values))...)
-	}
-	for _, bits := range unsafe.Slice((*uint32)(unsafe.Pointer(unsafe.SliceData(values))), len(values)) {
-		b = order.AppendUint32(b, bits)
-	}
-	return b
 }

@@ -14,9 +14,9 @@ import (
 
 const (
 	// A patch is at most this many widths, degrees and cells across. Its nodes
-	// then lie a fifth of a width apart, too close for a station's influence to
+	// then lie a quarter of a width apart, too close for a station's influence to
 	// rise and fall between two of them.
-	patchWidths, patchDegrees, patchCells = 1.5, 10, 256
+	patchWidths, patchDegrees, patchCells = 2, 10, 256
 	// worthFitting is the fewest unmasked cells for which the nodes are a saving.
 	worthFitting = 2 * nodes * nodes
 )
@@ -56,9 +56,9 @@ type stroke struct {
 	cells, places int // cells that are not masked
 	first         int // its first query in the batch
 
-	estimates     []kernels.Estimate
-	value, spread *polynomial // if it is fitted
-	refused       bool
+	estimates      []kernels.Estimate
+	value, spread  *polynomial // if it is fitted
+	roughX, roughY bool        // the polynomials have not converged in that direction
 }
 
 func (s *stroke) fitted() bool { return s.places < s.cells }
@@ -124,7 +124,7 @@ func (p *painter) appendStrokes(strokes []*stroke, d *draft, patches []patch) []
 	return strokes
 }
 
-// draft computes the layers of some moments. A patch whose polynomial has not converged comes round again in quarters.
+// draft computes the layers of some moments. A patch whose polynomial has not converged comes round again in halves or quarters.
 func (p *painter) draft(ctx context.Context, moments []kernels.Query) (drafts []*draft, err error) {
 	var todo []*stroke
 	for _, moment := range moments {
@@ -145,8 +145,8 @@ func (p *painter) draft(ctx context.Context, moments []kernels.Query) (drafts []
 			}
 		}
 		for i, s := range batch {
-			if s.draft.Computed += s.places; s.refused {
-				todo = p.appendStrokes(todo, s.draft, s.quarters())
+			if s.draft.Computed += s.places; s.roughX || s.roughY {
+				todo = p.appendStrokes(todo, s.draft, slices.Collect(s.split(s.roughX, s.roughY)))
 			} else {
 				s.draft.settled = append(s.draft.settled, s)
 				p.bar.Add(int64(s.cells))
@@ -187,7 +187,12 @@ func (p *painter) compute(ctx context.Context, strokes []*stroke, places int) er
 		if p.scaled { // the readings' own scatter stands in for a degree, and the cells' float32 sets a floor
 			allowed = tolerance*s.spread[0][0] + 1e-7*math.Abs(s.value[0][0])
 		}
-		s.refused = !(s.value.tail() <= allowed && s.spread.tail() <= allowed)
+		valueX, valueY := s.value.tails()
+		spreadX, spreadY := s.spread.tails()
+		if x, y := max(valueX, spreadX), max(valueY, spreadY); !(x+y <= allowed) {
+			// A side of one cell cannot be cut.
+			s.roughX, s.roughY = !(x <= allowed/2) || s.rows == 1, !(y <= allowed/2) || s.columns == 1
+		}
 	})
 }
 
@@ -243,12 +248,12 @@ func (p *painter) paint(ctx context.Context, d *draft) error {
 
 // readOff sets a patch's cells from its polynomials, which may dip a hair beyond what the values can be.
 func (p *painter) readOff(s *stroke) {
-	west := westBasis(s.columns)
+	atX, atY := basisAt(s.columns), basisAt(s.rows)
 	for y := range s.rows {
-		atY, start := chebyshev(evenly(y, s.rows)), s.draft.mask.start(s.patch, y)
+		start := s.draft.mask.start(s.patch, y)
 		values, spreads := s.draft.Value[start:][:s.columns], s.draft.Spread[start:][:s.columns]
-		s.value.fillRow(values, &atY, west)
-		s.spread.fillRow(spreads, &atY, west)
+		s.value.fillRow(values, &atY[y], atX)
+		s.spread.fillRow(spreads, &atY[y], atX)
 		for x, spread := range spreads {
 			if spread < 0 {
 				spreads[x] = 0

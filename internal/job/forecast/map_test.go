@@ -98,7 +98,7 @@ func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 
 func TestAStepIsNotTakenForAPolynomial(t *testing.T) {
 	for at := -0.95; at < 1; at += 0.1 {
-		if fitPolynomial(func(node int) float64 { return 0.01 * math.Tanh(50*(nodeAt[node%nodes]-at)) }).tail() <= tolerance {
+		if x, _ := fitPolynomial(func(node int) float64 { return 0.01 * math.Tanh(50*(nodeAt[node%nodes]-at)) }).tails(); x <= tolerance {
 			t.Errorf("a step of 0.02 °C at %.2f passed", at)
 		}
 	}

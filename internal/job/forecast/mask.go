@@ -2,8 +2,10 @@ package forecast
 
 import (
 	"bytes"
+	"iter"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
@@ -39,18 +41,25 @@ func ChordOf(km, earthKm float64) float64 {
 // patch is a rectangle of a map's cells, counted from its south-west corner.
 type patch struct{ x, y, columns, rows int }
 
-// quarters cuts each side in two. Parts of a side of one cell are left out.
-func (p patch) quarters() (parts []patch) {
-	west, south := p.columns/2, p.rows/2
-	for _, part := range []patch{
-		{p.x, p.y, west, south}, {p.x + west, p.y, p.columns - west, south},
-		{p.x, p.y + south, west, p.rows - south}, {p.x + west, p.y + south, p.columns - west, p.rows - south},
-	} {
-		if part.columns > 0 && part.rows > 0 {
-			parts = append(parts, part)
+// split cuts the patch in two from west to east, from south to north, or both. A side of one cell stays whole.
+func (p patch) split(columns, rows bool) iter.Seq[patch] {
+	return func(yield func(patch) bool) {
+		west, south := 0, 0
+		if columns {
+			west = p.columns / 2
+		}
+		if rows {
+			south = p.rows / 2
+		}
+		for _, part := range [...]patch{
+			{p.x, p.y, west, south}, {p.x + west, p.y, p.columns - west, south},
+			{p.x, p.y + south, west, p.rows - south}, {p.x + west, p.y + south, p.columns - west, p.rows - south},
+		} {
+			if part.columns > 0 && part.rows > 0 && !yield(part) {
+				return
+			}
 		}
 	}
-	return parts
 }
 
 // centres returns the middles of the patch's corner cells, in degrees.
@@ -71,11 +80,33 @@ type mask struct {
 	grid.Raster
 	near  []byte
 	reach float64 // as a chord
+
+	meridians, parallels [][2]float64 // the sine and cosine of each column and each row
 }
 
+// Patches of up to fewCells are masked cell by cell, and maps of manyCells or more on several threads.
+const fewCells, manyCells = 64, 1 << 16
+
 func newMask(raster grid.Raster, stations []Point, reach float64) *mask {
-	m := &mask{raster, make([]byte, raster.Places()), reach}
-	m.mark(patch{0, 0, raster.Columns, raster.Rows}, stations)
+	m := &mask{raster, make([]byte, raster.Places()), reach, make([][2]float64, raster.Columns), make([][2]float64, raster.Rows)}
+	for x := range m.meridians {
+		lon, _ := raster.Centre(raster.X+x, raster.Y)
+		m.meridians[x][0], m.meridians[x][1] = math.Sincos(lon * radians)
+	}
+	for y := range m.parallels {
+		_, lat := raster.Centre(raster.X, raster.Y+y)
+		m.parallels[y][0], m.parallels[y][1] = math.Sincos(lat * radians)
+	}
+	whole := patch{0, 0, raster.Columns, raster.Rows}
+	if raster.Places() < manyCells {
+		m.mark(whole, stations)
+		return m
+	}
+	var quarters sync.WaitGroup
+	for quarter := range whole.split(true, true) {
+		quarters.Go(func() { m.mark(quarter, slices.Clone(stations)) })
+	}
+	quarters.Wait()
 	return m
 }
 
@@ -133,9 +164,29 @@ func (m *mask) mark(p patch, stations []Point) {
 			kept++
 		}
 	}
-	if kept > 0 {
-		for _, part := range p.quarters() {
+	switch {
+	case kept == 0:
+	case p.columns*p.rows <= fewCells:
+		m.markCells(p, stations[:kept])
+	default:
+		for part := range p.split(2*p.columns > p.rows, 2*p.rows > p.columns) {
 			m.mark(part, stations[:kept])
+		}
+	}
+}
+
+func (m *mask) markCells(p patch, stations []Point) {
+	reach := m.reach * m.reach
+	for y, lat := range m.parallels[p.y:][:p.rows] {
+		row := m.row(p, y)
+		for x, lon := range m.meridians[p.x:][:p.columns] {
+			cellX, cellY := lat[1]*lon[1], lat[1]*lon[0]
+			for i := range stations {
+				if a, b, c := cellX-stations[i][0], cellY-stations[i][1], lat[0]-stations[i][2]; a*a+b*b+c*c <= reach {
+					row[x] = 1
+					break
+				}
+			}
 		}
 	}
 }

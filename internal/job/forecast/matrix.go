@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/data/raster"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -70,7 +71,9 @@ func (m *Matrix) WriteNPY(ctx context.Context, w io.Writer) error {
 	header := fmt.Sprintf("{'descr': '<f4', 'fortran_order': False, 'shape': (%d, %d), }", len(m.Queries), m.Readings)
 	header += strings.Repeat(" ", -(len(magic)+2+len(header)+1)&(alignment-1)) + "\n"
 	start := append(binary.LittleEndian.AppendUint16([]byte(magic), uint16(len(header))), header...)
-	return m.write(ctx, w, start, func(b []byte, weights []float32, _ bool) []byte { return appendFloats(b, weights) })
+	return m.write(ctx, w, start, func(b []byte, weights []float32, _ bool) []byte {
+		return raster.AppendFloats(binary.LittleEndian, b, weights)
+	})
 }
 
 // WriteCSV writes the bare numbers, without a header.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/data/raster"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -25,6 +26,8 @@ type netCDF struct {
 	layers  int // added so far
 	buffer  []byte
 }
+
+const valuesAtOnce = 1 << 16
 
 // The dimensions. An undated map has no time.
 const (
@@ -166,8 +169,8 @@ func (f *netCDF) Add(layer *Layer) error {
 	}
 	f.layers++
 	for _, grid := range f.subject.grids(layer) {
-		for values := range slices.Chunk(grid, bufferBytes/4) {
-			f.buffer = appendFloatsIn(binary.BigEndian, f.buffer, values)
+		for values := range slices.Chunk(grid, valuesAtOnce) {
+			f.buffer = raster.AppendFloats(binary.BigEndian, f.buffer, values)
 			if _, err := f.w.Write(f.buffer); err != nil {
 				return err
 			}
