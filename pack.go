@@ -32,6 +32,9 @@ func PackPart(ctx context.Context, o PackOptions, w io.Writer) (Messages, error)
 }
 
 func (o PackOptions) write(ctx context.Context, w io.Writer, part bool) (Messages, error) {
+	if part && o.Clean {
+		return Messages{}, errCleanPart
+	}
 	run, archive, err := o.open(ctx, o.Input)
 	if err != nil {
 		return run.Messages, err

@@ -17,7 +17,7 @@ type Readings struct {
 	Rows     []Reading // held in memory
 	Stations []string  // files that say where the stations of Paths stand
 	Quality  []string  // the quality codes to use, such as G and Y; nil is all
-	Units    string    // of temperatures: "C", "F" or "K"; "" goes by the file, or else is C
+	Units    string    // of temperatures: "C", "F", "K" or "tenths"; "" goes by the file, or else is C
 
 	// Variable is what is measured: a common name such as "humidity", "rain" or
 	// "pm2.5", or a column or parameter as the file writes it. "" is air
@@ -29,6 +29,10 @@ type Readings struct {
 	// TimeColumn may list several, as in "date,hour", or be "none".
 	ValueColumn, StationColumn, TimeColumn string
 	LatColumn, LonColumn, ElevationColumn  string
+
+	// Timing is "daily" if each value is a whole day's, and "instant" if none is.
+	// "" goes by the times: those with no time of day are daily.
+	Timing string
 
 	Clean bool // leave out the readings that [Check] finds faulty
 }
@@ -44,7 +48,7 @@ type Reading struct {
 
 // options checks the readings' options and the input's, and returns them for the reader.
 func (r Readings) options(in Input) (options readings.Options, err error) {
-	options = readings.Options{Stations: r.Stations, Quality: r.Quality, Variable: r.Variable, Columns: readings.Columns{
+	options = readings.Options{Stations: r.Stations, Quality: r.Quality, Variable: strings.TrimSpace(r.Variable), Timing: r.Timing, Columns: readings.Columns{
 		Value: r.ValueColumn, Station: r.StationColumn, Time: r.TimeColumn, Lat: r.LatColumn, Lon: r.LonColumn, Elevation: r.ElevationColumn,
 	}}
 	if options.Table, err = in.reading(r.Paths); err != nil {
@@ -61,10 +65,18 @@ func (r Readings) options(in Input) (options readings.Options, err error) {
 	case slices.Contains(r.Stations, "-") && slices.Contains(r.Paths, "-"):
 		return options, optionf("standard input cannot hold both the stations and the readings")
 	case r.Units != "" && options.Units.Set(r.Units) != nil:
-		return options, optionf("--units %s: use C, F or K", r.Units)
+		return options, optionf("--units %s: use C, F, K or tenths", r.Units)
+	case r.Units != "" && !options.IsTemperature():
+		return options, optionf("--units is for temperature; any other variable is taken as it stands")
+	case r.Timing != "" && r.Timing != readings.DailyValues && r.Timing != readings.InstantValues:
+		return options, optionf("--timing %s: use daily or instant", r.Timing)
+	case r.Clean && in.ByteRange != "":
+		return options, errCleanPart
 	}
 	return options, nil
 }
+
+var errCleanPart = optionf("--clean compares each station with its neighbours, so it needs all readings at once; make parts from the output of 'geokern pack --clean'")
 
 func (r Readings) checkWith(in Input) error {
 	_, err := r.options(in)
@@ -86,6 +98,11 @@ func (r Readings) open(ctx context.Context, in Input) (run, *readings.Archive, e
 		archive, err = readings.OfRows(ctx, len(r.Rows), func(i int) readings.Row { return r.Rows[i].row() }, options)
 	} else {
 		archive, err = readings.Open(ctx, r.Paths, options)
+	}
+	if err == nil && r.Clean && !archive.Empty() {
+		if err = clean(ctx, archive, started.log); err != nil {
+			archive.Close()
+		}
 	}
 	return started, archive, err
 }

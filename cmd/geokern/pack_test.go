@@ -112,11 +112,11 @@ func TestPackUsage(t *testing.T) {
 	readings, stations := packInputs(t, 10)
 	out := filepath.Join(t.TempDir(), "out.gkp")
 	for phrase, args := range map[string][]string{
-		"-o FILE.gkp":        {},
-		"already compressed": {"-o", out + ".gz"},
-		"use C, F or K":      {"-o", out, "--units", "R"},
-		"--quality needs":    {"-o", out, "--quality", ""},
-		"would overwrite":    {"-o", stations},
+		"-o FILE.gkp":           {},
+		"already compressed":    {"-o", out + ".gz"},
+		"use C, F, K or tenths": {"-o", out, "--units", "R"},
+		"--quality needs":       {"-o", out, "--quality", ""},
+		"would overwrite":       {"-o", stations},
 	} {
 		runGeokern(t, append([]string{"pack", readings, "--stations", stations}, args...)...).exits(statusUsage, phrase)
 	}

@@ -1,21 +1,25 @@
-// Package readings reads temperature readings and their stations from tables,
-// SMHI downloads and packs, as a stream or into memory.
+// Package readings reads readings of any variable, and their stations, from
+// tables and packs, as a stream or into memory.
+//
+// open.go looks at the inputs' heads. For each table, layout*.go finds the
+// columns, with the help of publishers.go, variables.go and units.go. In a pass
+// (scan.go), convert.go and values.go turn its rows into readings.
 package readings
 
 import (
 	"cmp"
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
-	"github.com/geokern/geokern/internal/store/pack"
 	"github.com/geokern/geokern/internal/store/sealed"
 )
 
@@ -27,6 +31,7 @@ type Options struct {
 	Units    Units    // of the tables' temperatures; packs hold °C
 	Variable string   // as the user names it; "" is that of the packs, or else temperature
 	Columns  Columns
+	Timing   string // DailyValues or InstantValues; "" goes by the times
 }
 
 // Columns are the user's choices, each a name or a number from 1.
@@ -37,6 +42,10 @@ type Columns struct{ Value, Station, Time, Lat, Lon, Elevation string }
 // but Hold, Arrange and Close must run alone.
 type Archive struct {
 	options Options
+	subject subject
+	roles   stations.Roles
+	timedBy string     // the first input that told the timing
+	unitMu  sync.Mutex // guards report.Variable.Unit during a pass
 	paths   []string
 	tables  []tableFile // not those that come through a pipe
 	packs   []*packed
@@ -72,102 +81,6 @@ type tableFile struct {
 type Block struct {
 	series.Extent
 	Sites []int32 // takes the place of the extent's range
-}
-
-// Open reads the station lists, the indexes of packs and the head of each table.
-// Station lists may also be among the paths.
-func Open(ctx context.Context, paths []string, options Options) (*Archive, error) {
-	a := &Archive{options: options, paths: paths, list: new(stationList)}
-	a.qualities.init(options.Quality)
-	if err := a.open(ctx); err != nil {
-		a.Close()
-		return nil, err
-	}
-	return a, nil
-}
-
-func (a *Archive) open(ctx context.Context) error {
-	side := a.options.Table
-	side.Range, side.Progress = table.ByteRange{}, nil
-	if err := a.readStations(ctx, side); err != nil {
-		return err
-	}
-	// An empty stream stands in for each pipe, so that the files keep their places.
-	files := slices.Clone(a.paths)
-	for i, path := range files {
-		if isPipe(path) {
-			files[i], a.piped, a.unnamed = os.DevNull, true, true
-		}
-	}
-	var downloads [][]stations.Period
-	rows, err := table.Read(ctx, files, side, func(f *table.File) (*table.Plan, error) {
-		if pack.Recognise(f.Head) {
-			return nil, a.openPack(f)
-		}
-		l, err := layoutOf(f, a.options.Table.DateOrder)
-		switch {
-		case err == nil:
-			a.tables = append(a.tables, tableFile{f.Name, guessRows(f, a.options.Table.Range), l.lat >= 0})
-			a.unnamed = a.unnamed || !f.CanReopen()
-			if l.download != nil {
-				downloads = append(downloads, l.download)
-			}
-		case isStationList(f):
-			return a.list.plan(f)
-		case f.Found && !resemblesReadings(f):
-			a.report.warn("passed over " + f.Name + ", which holds neither readings nor stations")
-		default:
-			return nil, err
-		}
-		return nil, nil
-	})
-	if err != nil {
-		return err
-	}
-	if err := a.noteStations(rows); err != nil {
-		return err
-	}
-	if a.Empty() && rows.Files > 0 {
-		return fmt.Errorf("%s holds stations and no readings; name the readings, and give the stations with --stations", strings.Join(a.paths, ", "))
-	}
-	if units := a.options.Units; units != AsHeader && units != Celsius && len(a.packs) > 0 && !a.hasTables() && a.partSettings() == nil {
-		a.report.warn("--units applies to tables alone; packs hold °C")
-	}
-	if err := a.list.place(&a.sites); err != nil {
-		return err
-	}
-	a.sites.downloads = map[string]history{}
-	for _, d := range downloads {
-		if a.sites.downloads[fmt.Sprint(d)], err = a.sites.addAll(d); err != nil {
-			return err
-		}
-	}
-	if err := a.admitPacks(); err != nil {
-		return err
-	}
-	a.sites.atOpen = len(a.sites.all)
-	if a.hasTables() {
-		a.list.borrow(a.packs)
-	} else {
-		a.countFromIndexes()
-	}
-	return nil
-}
-
-func isPipe(path string) bool {
-	info, err := os.Stat(path)
-	return path == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular()
-}
-
-// guessRows goes by the usual bytes a row of SMHI's files.
-func guessRows(f *table.File, part table.ByteRange) int64 {
-	switch {
-	case part.IsSet():
-		return min(f.Size, part.End-part.Start) / 34
-	case f.Format == table.Parquet || f.Compression != "":
-		return f.Size / 5
-	}
-	return f.Size / 34
 }
 
 func (a *Archive) hasTables() bool { return !a.held && (a.piped || len(a.tables) > 0) }
@@ -241,15 +154,25 @@ func (a *Archive) Size() (readings, sites int64, ok bool) {
 
 // Settings are the choices that parts of one result must share.
 func (o Options) Settings() sealed.Settings {
-	return sealed.Settings{
-		"--quality": cmp.Or(strings.Join(normalCodes(o.Quality), ","), "all"),
-		"--units":   o.Units.String(),
+	c := o.Columns
+	settings := sealed.Settings{
+		"--timing": o.Timing, "--value-column": c.Value, "--station-column": c.Station, "--time-column": c.Time,
+		"--lat-column": c.Lat, "--lon-column": c.Lon, "--elevation-column": c.Elevation,
 	}
+	if !o.IsTemperature() {
+		settings["--variable"] = subjectOf(o.variable()).name
+	}
+	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" }) // as in parts from before these flags
+	maps.Copy(settings, o.Table.Settings())
+	settings["--quality"], settings["--units"] = cmp.Or(strings.Join(normalCodes(o.Quality), ","), "all"), o.Units.String()
+	return settings
 }
 
 // Settings are those of the options, and a digest of the station list.
 func (a *Archive) Settings() sealed.Settings {
-	settings := a.options.Settings()
+	options := a.options
+	options.Variable = a.subject.given // which a pack may have told
+	settings := options.Settings()
 	settings["--stations"] = a.list.digest
 	return settings
 }

@@ -1,34 +1,41 @@
 package readings
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"sync/atomic"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/series"
-	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
 // A converter turns one table's rows into readings.
 type converter struct {
 	*pass
-	name      string
-	columns   []table.Column
-	at        [readingColumns]int
-	units     Units
-	declared  bool // the units are the header's
-	addsSites bool
+	*layout
+	columns      []table.Column
+	at           [readingColumns]int
+	perRow       int  // readings
+	inOrder      bool // its rows bring new sites, or the archive's unit
+	causeMissing string
+	history      history // of the file's one station
 
-	download []stations.Period
-	history  history // of the download's station
+	units      Units                 // of temperatures
+	conversion func(float64) float64 // of other values, or nil
+	byRow      bool                  // units may differ from row to row
+	parameters *parameters
+	flags      flags
+	flagged    atomic.Bool
 }
 
 // converted is a worker's latest batch, with what the commit needs.
 type converted struct {
 	series.Batch
 	evidence evidence
-	unknown  []int64 // the id's number for each row whose station is not listed
+	unknown  []int64   // the id's number for each row whose station is not listed
+	values   []float64 // for those that are not a column of the rows
 	marks    []mark
 	commit   func() error
 
@@ -40,40 +47,46 @@ type converted struct {
 // leftOut marks a row by its site, until compact takes it out.
 const leftOut = -1
 
-func newConverter(p *pass, f *table.File, l *layout) (*converter, error) {
-	c := &converter{pass: p, name: f.Name, units: p.options.Units, download: l.download, addsSites: l.lat >= 0}
+func newConverter(p *pass, l *layout) (*converter, error) {
+	name := p.subject.variable().String()
+	c := &converter{pass: p, layout: l, perRow: max(1, len(l.wide)), causeMissing: "missing " + name}
+	if err := cmp.Or(p.checkTiming(l.timing, l.file.Name), c.chooseUnits()); err != nil {
+		return nil, err
+	}
 	switch {
-	case l.download != nil:
-		c.history = p.sites.downloads[fmt.Sprint(l.download)]
-		c.addsSites = c.history == nil
-	case l.lat < 0 && len(p.list.histories) == 0:
-		return nil, fmt.Errorf("%s: the readings have no latitude and longitude; name the list of their stations with --stations", f.Name)
+	case l.lat >= 0:
+		c.inOrder = true
+	case l.sole >= 0:
+		c.history = p.list.histories[l.sole]
+	case l.station < 0 && l.wide == nil:
+		c.history = p.sites.downloads[fmt.Sprint(l.title)]
+		c.inOrder = c.inOrder || c.history == nil
+	case len(p.list.histories) == 0:
+		return nil, fmt.Errorf("%s: the readings have no latitude and longitude; %w", l.file.Name, errNoList)
 	}
 	if p.options.Quality != nil && l.quality < 0 {
-		return nil, fmt.Errorf("%s has no quality column; leave out --quality", f.Name)
+		return nil, fmt.Errorf("%s has no quality column; leave out --quality, or choose rows with --where", l.file.Name)
 	}
-	if c.units == AsHeader {
-		c.units = unitsOf(f, l.value)
-		c.declared = c.units != Celsius
-	}
-	c.columns, c.at = l.columns(&p.list.ids, p.options.Quality != nil || p.packing)
+	c.columns, c.at = l.columns(name, &p.list.ids, &p.labels, p.options.Quality != nil || p.packing)
 	return c, nil
 }
 
 // convert works a column at a time, since each loop then stays in registers.
 // A row that is left out is counted once, by the first step that objects.
 func (c *converter) convert(rows *table.Batch, w *converted) (err error) {
-	n := rows.Len()
+	n := rows.Len() * c.perRow
 	w.Site, w.Second, w.Quality, w.Day = series.Sized(w.Site, n), series.Sized(w.Second, n), series.Sized(w.Quality, n), series.Sized(w.Day, n)
-	w.Value, w.unknown, w.dropped = rows.Floats(c.at[valueColumn]), w.unknown[:0], false
+	w.unknown, w.dropped = w.unknown[:0], false
 	w.Worker, w.Input, w.Block, w.Sites = rows.Worker, rows.File.Index, -1, c.sites.atOpen
 
-	c.convertTimes(rows, w)
-	switch {
-	case c.at[latColumn] >= 0:
+	switch err = c.convertTimes(rows, w); {
+	case err != nil:
+	case c.wide != nil:
+		c.spread(rows, w)
+	case c.lat >= 0:
 		err = c.placeRows(rows, w)
-	case c.download != nil:
-		err = c.placeDownload(w)
+	case c.station < 0:
+		err = c.placeSole(w)
 	default:
 		c.placeListed(rows, w)
 	}
@@ -85,24 +98,23 @@ func (c *converter) convert(rows *table.Batch, w *converted) (err error) {
 	if err != nil {
 		return err
 	}
-	if c.addsSites {
+	if c.inOrder {
 		w.Sites = len(c.sites.all)
 	}
-	if c.convertValues(rows, w); w.dropped {
+	if c.takeValues(rows, w); c.byRow {
+		if err := c.convertRowUnits(rows, w); err != nil {
+			return err
+		}
+	}
+	if c.subject.quantity == temperature {
+		c.convertTemperatures(rows, w)
+	} else {
+		c.convertOthers(rows, w)
+	}
+	if w.dropped {
 		w.compact()
 	}
 	return nil
-}
-
-func (c *converter) convertTimes(rows *table.Batch, w *converted) {
-	dates := rows.Ints(c.at[timeColumn])
-	days, seconds := w.Day[:len(dates)], w.Second[:len(dates)]
-	first, last := int64(math.MaxInt64), int64(math.MinInt64)
-	for i, stamp := range dates {
-		day, second := calendar.Split(stamp)
-		days[i], seconds[i], first, last = int32(day), int32(second), min(first, day), max(last, day)
-	}
-	w.FirstDay, w.LastDay = int32(first), int32(last)
 }
 
 func (w *converted) time(i int) int64 {
@@ -113,7 +125,16 @@ func (w *converted) drop(i int) { w.Site[i], w.dropped = leftOut, true }
 
 func (c *converter) placeListed(rows *table.Batch, w *converted) {
 	const cause = "unknown station"
-	ids, fixed := rows.Ints(c.at[stationColumn]), c.list.fixed
+	ids, fixed := rows.Ints(c.at[idColumn]), c.list.fixed
+	aliases := map[int64]int{}
+	alias := func(id int64) int {
+		station, known := aliases[id]
+		if !known {
+			station = c.list.find(c.list.ids.Name(int(id)), c.publisher.name != "")
+			aliases[id] = station
+		}
+		return station
+	}
 	sites := w.Site[:len(ids)]
 	for i, id := range ids {
 		switch {
@@ -121,6 +142,8 @@ func (c *converter) placeListed(rows *table.Batch, w *converted) {
 			sites[i] = fixed[id]
 		case id < int64(len(fixed)):
 			sites[i] = c.list.histories[id].at(w.time(i))
+		case alias(id) >= 0:
+			sites[i] = c.list.histories[alias(id)].at(w.time(i))
 		case c.options.Table.Strict:
 			w.drop(i)
 			rows.Reject(i, cause, "station %q is not in the list of stations", c.list.ids.Name(int(id)))
@@ -132,9 +155,9 @@ func (c *converter) placeListed(rows *table.Batch, w *converted) {
 	rows.Filter(cause, len(w.unknown))
 }
 
-func (c *converter) placeDownload(w *converted) (err error) {
+func (c *converter) placeSole(w *converted) (err error) {
 	if c.history == nil {
-		if c.history, err = c.sites.addAll(c.download); err != nil {
+		if c.history, err = c.sites.addAll(c.title); err != nil {
 			return err
 		}
 	}
@@ -153,8 +176,8 @@ func (c *converter) placeRows(rows *table.Batch, w *converted) error {
 		if c.at[elevationColumn] >= 0 {
 			site.Elevation = rows.Floats(c.at[elevationColumn])[i]
 		}
-		if c.at[stationColumn] >= 0 {
-			if id := rows.Ints(c.at[stationColumn])[i]; id != table.Missing {
+		if c.at[idColumn] >= 0 {
+			if id := rows.Ints(c.at[idColumn])[i]; id != table.Missing {
 				site.ID = ids[id]
 				c.list.complete(id, &site)
 			}
@@ -194,7 +217,7 @@ func (c *converter) convertQualities(rows *table.Batch, w *converted) (err error
 		number := int(w.letters[byte(code)]) - 2
 		if uint64(code) > math.MaxUint8 || number < unwanted {
 			if number, err = w.qualityOf(code, &c.qualities); err != nil {
-				return fmt.Errorf("%s: %w", c.name, err)
+				return fmt.Errorf("%s: %w", c.file.Name, err)
 			}
 		}
 		if w.Quality[i] = uint8(number); number == unwanted && w.Site[i] != leftOut {
@@ -221,50 +244,6 @@ func (w *converted) qualityOf(code int64, qualities *qualityTable) (number int, 
 		w.letters[code] = int16(number + 2)
 	}
 	return number, nil
-}
-
-func (c *converter) convertValues(rows *table.Batch, w *converted) {
-	// Values from low to high are plausible, and none is a mark such as −99.
-	low, high := float64(coldest), float64(hottest)
-	switch c.units {
-	case Fahrenheit:
-		low, high = -98, hottest*1.8+32
-	case Kelvin:
-		low, high = coldest+273.15, hottest+273.15
-	}
-	values, sites := w.Value, w.Site[:len(w.Value)]
-	e, sum, marked := evidence{count: int64(len(values)), firstDay: w.FirstDay, lastDay: w.LastDay}, 0.0, 0
-	for i, v := range values {
-		if v >= low && v <= high && sites[i] != leftOut {
-			sum += v
-			continue
-		}
-		switch {
-		case sites[i] == leftOut:
-		case marksMissing(v):
-			marked++
-		case math.Abs(v) > series.MaxValue/2:
-			rows.Reject(i, "temperature out of range", "temperature %v is out of range", v)
-		default:
-			if celsius := c.units.celsius(v); celsius < coldest || celsius > hottest {
-				e.implausible++
-			}
-			if v > hottest*1.8+32 || v < coldest*1.8+32 {
-				e.beyondFahrenheit++
-			}
-			sum += v
-			continue
-		}
-		w.drop(i)
-		e.count--
-	}
-	rows.Filter("missing temperature", marked)
-	e.sum = sum
-	if w.evidence = e; c.units != Celsius {
-		for i, v := range values {
-			values[i] = c.units.celsius(v)
-		}
-	}
 }
 
 func (w *converted) compact() {

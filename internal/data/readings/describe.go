@@ -25,21 +25,22 @@ func Describe(f *table.File) (kind string, columns []table.Column, ok bool) {
 	if pack.Recognise(f.Head) {
 		return KindPack, nil, true
 	}
-	l, err := layoutOf(f, calendar.DayFirst)
+	a := newArchive(Options{Table: table.Options{DateOrder: calendar.DayFirst}})
+	l, err := a.layoutOf(f)
 	switch {
-	case err != nil && isStationList(f):
-		columns, _ = stations.Columns(f)
-		return KindStations, columns, true
+	case err != nil && a.isStationList(l, err):
+		list, _ := stations.Find(f, a.roles)
+		return KindStations, list.Columns, true
 	case err != nil:
 		return "", nil, false
-	case l.download != nil:
+	case l.title != nil:
 		kind = KindDownload
 	case l.lat >= 0:
 		kind = KindPlaced
 	default:
 		kind = KindReadings
 	}
-	columns, _ = l.columns(new(table.Names), true)
+	columns, _ = l.columns("temperature", new(table.Names), new(table.Names), true)
 	return kind, columns, true
 }
 

@@ -156,8 +156,13 @@ type Row struct {
 // OfRows copies n rows into an archive, which is then surveyed.
 func OfRows(ctx context.Context, n int, row func(i int) Row, options Options) (*Archive, error) {
 	const batchReadings = 1 << 13
-	a := &Archive{options: options, list: new(stationList), held: true, unnamed: true}
-	a.qualities.init(nil)
+	options.Quality = nil
+	a := newArchive(options)
+	if a.held, a.unnamed = true, true; options.Timing == DailyValues {
+		a.report.Timing = series.Daily
+	} else if options.Columns.Time == table.NoTime {
+		a.report.Timing = series.Timeless
+	}
 	for from := 0; from < n; from += batchReadings {
 		b := new(series.Batch)
 		for i := from; i < min(n, from+batchReadings); i++ {
@@ -180,6 +185,12 @@ func (a *Archive) appendRow(b *series.Batch, r Row) error {
 		return nil
 	}
 	day, second := calendar.Split(r.Time)
+	switch a.report.Timing {
+	case series.Daily:
+		second = series.EndOfDay
+	case series.Timeless:
+		day, second = 0, 0
+	}
 	if cause, message := r.Site.Fault(); cause != "" {
 		return errors.New(message)
 	}

@@ -27,7 +27,7 @@ func (a *Archive) Pack(ctx context.Context, w io.Writer, arranger *pack.Arranger
 	if err := a.feed(ctx, arranger); err != nil {
 		return err
 	}
-	h, report := pack.Header{Qualities: a.Qualities(), Part: ledger.Part()}, a.report
+	h, report := pack.Header{Variable: a.Variable(), Timing: a.Timing(), Qualities: a.Qualities(), Part: ledger.Part()}, a.report
 	if arranger.DropDuplicates {
 		report.Duplicates = 0
 	}

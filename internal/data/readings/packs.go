@@ -65,6 +65,9 @@ func (a *Archive) openPack(f *table.File) error {
 	}
 	earlier := a.packs
 	a.packs = append(a.packs, p)
+	if err := a.joinPack(p); err != nil {
+		return err
+	}
 	if p.Report != nil {
 		if err := json.Unmarshal(p.Report, &p.part); err != nil {
 			return fmt.Errorf("%s: the part's account of its rows is invalid: %w", p.Name, err)

@@ -313,7 +313,6 @@ func TestRefusals(t *testing.T) {
 		{"date,time,temp\n2015-03-04,06:00,1\n", twoStations, "need a station column"},
 		{"lat,lon,time,temp\n95,10,2015-03-04 06:00,1\n", "", "r.csv:2: latitude 95"},
 		{strings.Replace(rawDownload, "56.25", "north", 1), "", "position 2 of station 7: latitude"},
-		{"station,date,hour,minute,temp\n7,2015-03-04,6,30,1\n", twoStations, "time of day is spread over several columns"},
 		{"", twoStations, "no data rows"},
 	} {
 		var options Options
@@ -344,7 +343,7 @@ func TestDescribe(t *testing.T) {
 		save(t, "c", rawDownload):                                     KindDownload,
 		save(t, "d", "time,lat,lon,temp\n2020-05-01 08:00,59,18,9\n"): KindPlaced,
 		save(t, "e", "time,lon,lat\n2020-05-01 08:00,18,59\n"):        "",
-		save(t, "f", "XX000000001,20200501,TMAX,100,,,S,\n"):          "",
+		save(t, "f", "XX000000001,20200501,TMAX,100,,,S,\n"):          KindReadings,
 		packOf(t, Options{}, save(t, "g", rawDownload)):               KindPack,
 	} {
 		got := "not planned"

@@ -1,6 +1,7 @@
 package readings
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,6 +15,10 @@ import (
 const (
 	maxNamedStations = 10
 	maxRemarks       = 10
+	maxNamedOthers   = 30
+
+	causeOthers = "another variable"
+	causeUnit   = "unit of another variable"
 )
 
 // A Report accounts for an archive's rows. It can be stored as JSON and merged.
@@ -29,6 +34,8 @@ type Report struct {
 	// Unknown has the first ids that are not in the station list, and one more
 	// than is shown if there are more.
 	Unknown []string `json:"unknown,omitempty"`
+	// Others has the first of the parameters that long tables hold besides the variable.
+	Others []string `json:"others,omitempty"`
 
 	Duplicates int64  `json:"duplicates,omitempty"` // readings with the station and time of an earlier one
 	Duplicate  string `json:"duplicate,omitempty"`  // the first of them
@@ -60,6 +67,11 @@ func (r *Report) warn(text string)      { addOnce(&r.Doubts, text, maxRemarks) }
 
 // Merge adds the report of a later part. Duplicates between the parts go unseen.
 func (r *Report) Merge(other *Report) {
+	if r.Readings == 0 && (other.Readings > 0 || r.Table.Rows == 0) {
+		r.Variable, r.Timing = other.Variable, other.Timing
+	} else if other.Readings > 0 {
+		r.mergeKinds(other)
+	}
 	r.mergeRows(other)
 	r.cover(other.Readings, other.First, other.Last)
 	if r.Duplicates == 0 {
@@ -68,11 +80,25 @@ func (r *Report) Merge(other *Report) {
 	r.Duplicates, r.Uncounted = r.Duplicates+other.Duplicates, r.Uncounted || other.Uncounted
 }
 
+// mergeKinds warns of what the parts' settings cannot show.
+func (r *Report) mergeKinds(other *Report) {
+	if r.Variable.Unit = cmp.Or(r.Variable.Unit, other.Variable.Unit); other.Variable.Unit != "" && other.Variable.Unit != r.Variable.Unit {
+		r.warn(fmt.Sprintf("some parts are in %s and others in %s, so the result is wrong; read the files in one run", r.Variable.Unit, other.Variable.Unit))
+	}
+	if r.Timing != other.Timing {
+		r.Timing = series.Instants
+		r.warn(mixedTimings)
+	}
+}
+
 // mergeRows takes what cannot be counted again from the readings themselves.
 func (r *Report) mergeRows(other *Report) {
 	r.Table.Merge(&other.Table)
 	for _, id := range other.Unknown {
 		r.nameUnknown(id)
+	}
+	for _, name := range other.Others {
+		addOnce(&r.Others, name, maxNamedOthers)
 	}
 	for _, text := range other.Remarks {
 		r.note(text)
@@ -91,10 +117,24 @@ func (r *Report) Check() error {
 		return nil
 	case r.Table.Rows == 0 && len(r.Doubts) > 0:
 		return fmt.Errorf("found no readings: %s\n'geokern inspect' says what a file holds and which command takes it", words.FirstFew(r.Doubts, 1))
+	case len(r.Others) > 0 && r.Table.Filtered[causeOthers] == r.Table.Rows-r.Table.BadRows()-r.byWhere():
+		return fmt.Errorf("the readings hold no %s, but %s; choose one, as in --variable %s", r.Variable, words.FirstFew(r.Others, maxNamedOthers), words.Shell(r.Others[0]))
+	case r.Table.Filtered[causeUnit] > 0 && r.Table.Used() == 0:
+		return fmt.Errorf("readings: %w\nthe units are not those of %s; name what is measured, as in --variable level", err, r.Variable)
 	case len(r.Unknown) > 0:
 		return fmt.Errorf("readings: %w\n%s", err, r.unknownStations())
 	}
 	return fmt.Errorf("readings: %w", err)
+}
+
+// byWhere counts the rows that the user's conditions left out.
+func (r *Report) byWhere() (rows int64) {
+	for cause, n := range r.Table.Filtered {
+		if strings.HasPrefix(cause, "--where") {
+			rows += n
+		}
+	}
+	return rows
 }
 
 // Judge checks the rows of a whole input and, if they pass, tells of them.

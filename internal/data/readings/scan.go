@@ -3,6 +3,7 @@ package readings
 import (
 	"context"
 	"errors"
+	"path"
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/parallel"
@@ -28,7 +29,9 @@ type piece struct {
 type pass struct {
 	*Archive
 	visit  Visitor
-	survey *survey // nil if the archive has been surveyed
+	survey *survey     // nil if the archive has been surveyed
+	labels table.Names // the parameters and units of long tables
+	long   []*converter
 }
 
 // Scan passes over the readings. If wanted is not nil, it says which of Blocks to read.
@@ -151,13 +154,16 @@ func (p *pass) readTables(ctx context.Context) error {
 			}
 			return nil, p.openPack(f)
 		}
-		l, err := layoutOf(f, p.options.Table.DateOrder)
+		if f.Found && isBeside(path.Base(f.Name)) {
+			return nil, nil
+		}
+		l, err := p.layoutOf(f)
 		switch {
 		case err == nil:
-			return p.plan(f, l, workers)
-		case isStationList(f) && (f.Name == "stdin" || isPipe(f.Name)):
+			return p.plan(l, workers)
+		case p.isStationList(l, err) && (f.Name == "stdin" || isPipe(f.Name)):
 			return nil, errors.New(f.Name + " holds stations and no readings; give it with --stations")
-		case isStationList(f) || f.Found && !resemblesReadings(f):
+		case p.isStationList(l, err) || f.Found && !resemblesReadings(l, err):
 			return nil, nil // Open has dealt with it
 		}
 		return nil, err
@@ -168,6 +174,11 @@ func (p *pass) readTables(ctx context.Context) error {
 	case p.survey != nil:
 		p.report.Table = *rows
 		p.tableRows = rows.Used()
+		for _, c := range p.long {
+			if err := c.parameters.finish(c.layout, &p.report); err != nil {
+				return err
+			}
+		}
 		return p.admitPacks()
 	case rows.Used() != p.tableRows:
 		return errChanged
@@ -179,8 +190,8 @@ var errChanged = errors.New("the readings changed while they were being read")
 
 // plan converts a table's batches in parallel where the sites are known. Where
 // rows bring new sites, it does so in order, which fixes the sites' numbers.
-func (p *pass) plan(f *table.File, l *layout, workers []converted) (*table.Plan, error) {
-	c, err := newConverter(p, f, l)
+func (p *pass) plan(l *layout, workers []converted) (*table.Plan, error) {
+	c, err := newConverter(p, l)
 	if err != nil {
 		return nil, err
 	}
@@ -200,14 +211,17 @@ func (p *pass) plan(f *table.File, l *layout, workers []converted) (*table.Plan,
 	commit := func(rows *table.Batch) error {
 		w := &workers[rows.Worker]
 		if p.survey != nil {
-			p.survey.enter(w.marks, f.Name)
+			p.survey.enter(w.marks, l.file.Name)
 			p.survey.sign(&w.Batch)
 			p.survey.enterRows(c, w)
 		}
 		return call(w.commit)
 	}
-	plan := &table.Plan{Columns: c.columns, Width: l.width, Batch: convert, InOrder: commit}
-	if c.addsSites {
+	plan := &table.Plan{Columns: c.columns, Filters: c.filters(), Width: l.width, Batch: convert, InOrder: commit}
+	if c.parameters != nil {
+		p.long = append(p.long, c)
+	}
+	if c.inOrder {
 		plan.Batch, plan.InOrder = nil, func(rows *table.Batch) error {
 			if err := convert(rows); err != nil {
 				return err

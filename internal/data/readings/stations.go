@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/series"
@@ -24,26 +25,32 @@ type stationList struct {
 	// fixed is the site of each station that never moved, and else −1.
 	fixed  []int32
 	digest string
+
+	heeded    []string // the column flags that some list has followed
+	placed    bool     // no more stations will come
+	aliasOnce sync.Once
+	aliases   aliases
 }
 
 type listEntry struct {
-	file    *table.File
-	line    int64
-	periods []stations.Period
+	file      *table.File
+	line      int64
+	periods   []stations.Period
+	published bool
 }
 
-// isStationList is for a file that the user did not call one.
-func isStationList(f *table.File) bool {
-	_, err := stations.Columns(f)
-	return stations.IsGHCN(f) || err == nil && !resemblesReadings(f) && !f.Has(table.Day, table.Clock, table.Stamp)
+// isStationList is for a file that the user did not call one, and that was refused as readings.
+func (a *Archive) isStationList(l *layout, refusal error) bool {
+	f := l.file
+	list, err := stations.Find(f, a.roles)
+	return err == nil && (list.Columns == nil || !resemblesReadings(l, refusal) && !f.Has(table.Day, table.Clock, table.Stamp))
 }
 
-func (a *Archive) readStations(ctx context.Context, options table.Options) error {
+func (a *Archive) readStations(ctx context.Context) error {
 	if len(a.options.Stations) == 0 {
 		return nil
 	}
-	options.Part = nil
-	rows, err := table.Read(ctx, a.options.Stations, options, a.list.plan)
+	rows, err := table.Read(ctx, a.options.Stations, a.options.Table.Side(), a.planList)
 	if err != nil {
 		return err
 	}
@@ -64,13 +71,29 @@ func (a *Archive) noteStations(rows *table.Report) error {
 	return nil
 }
 
-func (l *stationList) plan(f *table.File) (*table.Plan, error) { return stations.Plan(f, l.addRow) }
+func (a *Archive) planList(f *table.File) (*table.Plan, error) {
+	list, err := stations.Find(f, a.roles)
+	if err != nil {
+		return nil, err
+	}
+	a.list.heeded = append(a.list.heeded, list.Heeded...)
+	return list.Plan(func(b *table.Batch, i int, p stations.Period) error { return a.list.addRow(b, i, p, list.Published) }), nil
+}
+
+// addTitles lists the stations that stand above the headers of readings, unless a list has them.
+func (l *stationList) addTitles(periods []stations.Period) {
+	for _, p := range periods {
+		if p.ID != "" && l.ids.Add(p.ID) == len(l.entries) {
+			l.entries = append(l.entries, listEntry{periods: []stations.Period{p}})
+		}
+	}
+}
 
 // addRow lets the first file that lists a station speak for it.
-func (l *stationList) addRow(b *table.Batch, i int, p stations.Period) error {
+func (l *stationList) addRow(b *table.Batch, i int, p stations.Period, published bool) error {
 	number := l.ids.Add(p.ID)
 	if number == len(l.entries) {
-		l.entries = append(l.entries, listEntry{file: b.File, line: b.Line(i)})
+		l.entries = append(l.entries, listEntry{file: b.File, line: b.Line(i), published: published})
 	}
 	e := &l.entries[number]
 	if e.file != b.File {

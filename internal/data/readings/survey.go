@@ -177,6 +177,9 @@ func (s *survey) enterRows(file *converter, w *converted) {
 	if file != s.file {
 		s.endFile()
 		s.file = file
+		for _, id := range file.unlisted {
+			s.archive.report.nameUnknown(id)
+		}
 	}
 	s.evidence.merge(w.evidence)
 	if len(w.unknown) > 0 {
@@ -191,12 +194,7 @@ func (s *survey) endFile() {
 	if s.evidence.count == 0 {
 		return
 	}
-	if s.file.declared {
-		s.archive.report.note(fmt.Sprintf("%s: temperatures converted from %s, as the header says", s.file.name, s.file.units.symbol()))
-	}
-	if doubt := s.evidence.doubt(s.file.units); doubt != "" {
-		s.archive.report.warn(s.file.name + ": " + doubt)
-	}
+	s.file.tell(s.evidence, &s.archive.report)
 	s.evidence = evidence{}
 }
 

@@ -2,55 +2,43 @@ package readings
 
 import (
 	"errors"
-	"fmt"
 	"strings"
+	"unicode"
 
-	"github.com/geokern/geokern/internal/base/words"
-	"github.com/geokern/geokern/internal/data/table"
+	"golang.org/x/text/unicode/norm"
 )
 
 // Units are those of a table's temperatures. They can serve as a flag value.
 type Units byte
 
-// The units. AsHeader takes those that the column's name gives, or else °C.
+// The units. AsHeader takes those that the file gives, or else °C.
 const (
 	AsHeader   Units = 0
 	Celsius    Units = 'C'
 	Fahrenheit Units = 'F'
 	Kelvin     Units = 'K'
+	Tenths     Units = 'T' // of °C
 )
 
 func (u Units) String() string {
-	if u == AsHeader {
+	switch u {
+	case AsHeader:
 		return ""
+	case Tenths:
+		return "tenths"
 	}
 	return string(rune(u))
 }
 
-// Type names the flag's values in help text.
-func (Units) Type() string { return "C|F|K" }
-
-// Set reads C, F or K.
+// Set reads C, F, K or tenths.
 func (u *Units) Set(text string) error {
-	switch table.Normalize(text) {
-	case "c", "celsius":
-		*u = Celsius
-	case "f", "fahrenheit":
-		*u = Fahrenheit
-	case "k", "kelvin":
-		*u = Kelvin
-	default:
-		return errors.New("use C, F or K")
+	if *u = unitOf(text).degrees; *u == AsHeader {
+		return errors.New("use C, F, K or tenths")
 	}
 	return nil
 }
 
-func (u Units) symbol() string {
-	if u == Kelvin {
-		return "K"
-	}
-	return "°" + u.String()
-}
+func (u Units) symbol() string { return unitOf(u.String()).symbol }
 
 func (u Units) celsius(v float64) float64 {
 	switch u {
@@ -58,74 +46,118 @@ func (u Units) celsius(v float64) float64 {
 		return (v - 32) / 1.8
 	case Kelvin:
 		return v - 273.15
+	case Tenths:
+		return v / 10
 	}
 	return v
 }
 
-// unitsOf reads a column name such as "temp_f" or "Temperature (°F)".
-func unitsOf(f *table.File, column int) Units {
-	if f.Header() == nil {
-		return Celsius
-	}
-	name := table.Normalize(f.Header()[column])
-	for _, word := range []string{"lufttemperatur", "air", "temperature", "temperatur", "temp", "value", "2m", "t2m", "in", "degrees", "deg", "º"} {
-		name = strings.TrimPrefix(name, word)
-	}
-	var u Units
-	if u.Set(name) != nil {
-		return Celsius
-	}
-	return u
+// A dimension is what units must share to be converted into each other.
+type dimension uint8
+
+const (
+	unknown dimension = iota
+	warmth
+	share
+	length
+	force // on an area
+	speed
+	density
+	mixing
+	other // known, and converted into nothing
+)
+
+// A unit is known if it has a dimension. One that is not has the file's text as
+// its symbol, and the zero value is that of a file that does not say.
+type unit struct {
+	symbol    string
+	dimension dimension
+	size      float64 // in the dimension's first unit
+	degrees   Units   // in place of the size, for warmth
 }
 
-// marksMissing also knows the ends of a 16-bit integer, which loggers and gridded files use.
-func marksMissing(v float64) bool {
-	return table.MarksMissing(v) || v == -32768 || v == -32767 || v == 32767
-}
-
-// Air temperatures on record lie within these, in °C.
-const coldest, hottest = -90, 60
-
-// evidence sums up a file's values as they are written.
-type evidence struct {
-	count, implausible int64
-	beyondFahrenheit   int64 // of the implausible
-	sum                float64
-	firstDay, lastDay  int32
-}
-
-func (e *evidence) merge(other evidence) {
-	if e.count == 0 {
-		*e = other
-	} else if other.count > 0 {
-		e.count, e.implausible, e.sum = e.count+other.count, e.implausible+other.implausible, e.sum+other.sum
-		e.beyondFahrenheit += other.beyondFahrenheit
-		e.firstDay, e.lastDay = min(e.firstDay, other.firstDay), max(e.lastDay, other.lastDay)
+var unitsByKey = func() map[string]unit {
+	all := map[string]unit{}
+	for _, u := range []struct {
+		unit
+		spellings string
+	}{
+		{unit{"°C", warmth, 0, Celsius}, "oc celsius centigrade cel"},
+		{unit{"°F", warmth, 0, Fahrenheit}, "of fahrenheit"},
+		{unit{"K", warmth, 0, Kelvin}, "kelvin"},
+		{unit{"0.1 °C", warmth, 0, Tenths}, "tenths tenthsc tenthsofc tenthsofdegreesc tenthsofadegree 01degc 01degreesc 01degreescelsius 110c decicelsius"},
+		{unit{"%", share, 1, 0}, "percent pct perc procent %rh rh%"},
+		{unit{"mm", length, 1, 0}, "millimeter millimeters millimetre millimetres kgm2 lm2"},
+		{unit{"cm", length, 10, 0}, "centimeter centimeters centimetre centimetres"},
+		{unit{"m", length, 1000, 0}, "meter meters metre metres"},
+		{unit{"km", length, 1e6, 0}, ""},
+		{unit{"in", length, 25.4, 0}, "inch inches"},
+		{unit{"ft", length, 304.8, 0}, "feet"},
+		{unit{"mi", length, 1609344, 0}, "miles"},
+		{unit{"Pa", force, 1, 0}, "pascal"},
+		{unit{"hPa", force, 100, 0}, "mb mbar millibar millibars hectopascal hektopascal"},
+		{unit{"kPa", force, 1000, 0}, ""},
+		{unit{"inHg", force, 3386.389, 0}, ""},
+		{unit{"mmHg", force, 133.3224, 0}, ""},
+		{unit{"m/s", speed, 1, 0}, "ms1 mps msec meterpersecond meterspersecond metrespersecond"},
+		{unit{"km/h", speed, 1 / 3.6, 0}, "kph kmph kmhr kmh1"},
+		{unit{"kn", speed, 1852.0 / 3600, 0}, "kt kts knot knots"},
+		{unit{"mph", speed, 0.44704, 0}, ""},
+		{unit{"µg/m³", density, 1, 0}, "ugm3lc microgramscubicmeter microgramscubicmeterlc"},
+		{unit{"mg/m³", density, 1000, 0}, ""},
+		{unit{"ppb", mixing, 1, 0}, "partsperbillion"},
+		{unit{"ppm", mixing, 1000, 0}, "partspermillion"},
+		{unit{"W/m²", other, 1, 0}, ""},
+	} {
+		for _, spelling := range append(strings.Fields(u.spellings), key(u.symbol)) {
+			all[spelling] = u.unit
+		}
 	}
+	return all
+}()
+
+// unitOf reads a unit however it is spelled, as in "°F", "deg_C" or "ug/m3".
+func unitOf(text string) unit {
+	k := strings.TrimPrefix(key(text), "wmounit")
+	if u, known := unitsByKey[k]; known {
+		return u
+	}
+	k = strings.TrimPrefix(k, "in")
+	if u, known := unitsByKey[k]; known {
+		return u
+	}
+	for _, word := range []string{"degrees", "degree", "deg", "graden", "grader", "grad", "a"} { // a is what is left of Â°
+		if u := unitsByKey[strings.TrimPrefix(k, word)]; u.dimension == warmth {
+			return u
+		}
+	}
+	return unit{symbol: strings.TrimSpace(text)}
 }
 
-// doubt says why the values do not seem to be in these units, if they do not.
-func (e *evidence) doubt(u Units) string {
-	mean := e.sum / float64(e.count)
-	likely := u
+// to returns the conversion of values into another unit, or nil if there is none.
+func (u unit) to(target unit) func(float64) float64 {
 	switch {
-	case mean > 200 && mean < 330:
-		likely = Kelvin
-	case u == Celsius && e.beyondFahrenheit*20 > e.count && mean > -500 && mean <= 200:
-		return fmt.Sprintf("the values, with a mean of %.1f, were read as °C but look like tenths of a degree; if so, divide them by 10", mean)
-	// No place has a mean of 38 °C for long, and hot days in °F pass 60.
-	case u != Fahrenheit && mean < 110 && (mean > 38 || u == Celsius && mean > 25 && e.implausible*100 > e.count):
-		likely = Fahrenheit
-	// Only polar stations stay under 20 °F through most of a year.
-	case u == Kelvin && mean < 38, u == Fahrenheit && mean < 20 && e.lastDay-e.firstDay > 300:
-		likely = Celsius
+	case key(u.symbol) == key(target.symbol):
+		return func(v float64) float64 { return v }
+	case u.dimension != target.dimension || u.dimension == unknown || u.dimension == other:
+		return nil
+	case u.dimension != warmth:
+		return func(v float64) float64 { return v * u.size / target.size }
 	}
-	switch {
-	case likely != u:
-		return fmt.Sprintf("the values, with a mean of %.1f, were read as %s but look like %s; if so, add --units %s", mean, u.symbol(), likely.symbol(), likely)
-	case e.implausible > 0:
-		return fmt.Sprintf("%s outside %d to %d °C, and used as given; check --units and the marks for missing values",
-			words.Plural(e.implausible, "value"), coldest, hottest)
-	}
-	return ""
+	zero := target.degrees.celsius(0)
+	size := map[Units]float64{Celsius: 1, Kelvin: 1, Fahrenheit: 1 / 1.8, Tenths: 0.1}[target.degrees]
+	return func(v float64) float64 { return (u.degrees.celsius(v) - zero) / size }
+}
+
+// key keeps a name's letters, digits and per cent signs, in lower case and without accents.
+func key(name string) string {
+	return strings.Map(func(r rune) rune {
+		switch {
+		case r == 'μ':
+			return 'u'
+		case unicode.IsLetter(r) || unicode.IsDigit(r) || r == '%':
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, norm.NFKD.String(name))
 }

@@ -1,10 +1,13 @@
 package stations
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
@@ -12,85 +15,199 @@ import (
 	"github.com/geokern/geokern/internal/data/table"
 )
 
-// field returns the index of the first name that starts with one of the prefixes.
-func field(names []string, prefixes ...string) int {
-	return slices.IndexFunc(names, func(name string) bool {
-		return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(table.Normalize(name), prefix) })
-	})
-}
-
-func cell(row []string, i int) string {
-	if i < 0 || i >= len(row) {
-		return ""
+// InTitle reads the positions that stand above a table's header: as a small table
+// of their own, or as labelled values such as "Latitude: 52.1". It returns nil if there are none.
+func InTitle(f *table.File, order calendar.Order) ([]Period, error) {
+	periods, err := inSMHITitle(f, order)
+	if periods != nil || err != nil {
+		return periods, err
 	}
-	return row[i]
-}
-
-// InTitle reads the small tables above the header of a file from SMHI's open data,
-// which name the station and say where it stood when. Other files give nil.
-func InTitle(f *table.File, order calendar.Order) (periods []Period, err error) {
-	title := f.Title()
-	idNames := []string{"stationsnummer", "klimatnummer"}
-	named := slices.IndexFunc(title, func(row []string) bool { return field(row, idNames...) >= 0 })
-	if named < 0 || named+1 == len(title) {
-		return nil, nil
+	rows := titleRows(f)
+	sites, err := inSmallTable(rows)
+	if sites == nil && err == nil {
+		sites, err = inLabels(rows)
 	}
-	station := series.Site{
-		ID:   cell(title[named+1], field(title[named], idNames...)),
-		Name: cell(title[named+1], field(title[named], "stationsnamn")),
-	}
-	placed := slices.IndexFunc(title, func(row []string) bool { return field(row, "latitud") >= 0 })
-	if placed < 0 || placed+1 == len(title) {
-		return nil, fmt.Errorf("%s: this SMHI download lacks the rows with the station's latitude and longitude", f.Name)
-	}
-	rows := title[placed+1:]
-	for _, row := range slices.Concat(rows, f.Sample()) {
-		for _, text := range row[:min(2, len(row))] {
-			if order == calendar.Unknown {
-				order = calendar.OrderOf(text)
-			}
+	for _, site := range sites {
+		if cause, message := site.Fault(); cause != "" && err == nil {
+			err = errors.New(message)
 		}
+		periods = append(periods, Period{site, sinceEver, forEver})
 	}
-	for i, row := range rows {
-		p, err := readPeriod(f, title[placed], row, station, order)
-		if errors.Is(err, calendar.ErrAmbiguous) {
-			err = fmt.Errorf("%w; say which with --date-order dmy|mdy", err)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: position %d of station %s: %w", f.Name, i+1, station.ID, err)
-		}
-		periods = append(periods, p)
+	if err != nil {
+		return nil, fmt.Errorf("%s: the position above the header: %w", f.Name, err)
 	}
 	return periods, nil
 }
 
-func readPeriod(f *table.File, names, row []string, station series.Site, order calendar.Order) (p Period, err error) {
-	p = Period{station, sinceEver, forEver}
-	for _, end := range []struct {
-		name string
-		time *int64
-	}{{"tidsperiodfr", &p.From}, {"tidsperiodt", &p.To}} {
-		if text := cell(row, field(names, end.name)); text != "" {
-			if *end.time, err = calendar.ParseTimestamp(text, order); err != nil {
-				return p, fmt.Errorf("%q %w", text, err)
+// titleRows has a run of comments at the top whole, a line to a row, since File.Title leaves most of them out.
+func titleRows(f *table.File) (rows [][]string) {
+	const maxComments = 1000
+	if lines := f.FirstLines(1); lines != nil && strings.HasPrefix(lines[0], "#") {
+		for _, line := range f.FirstLines(maxComments) {
+			if !strings.HasPrefix(line, "#") {
+				break
+			}
+			rows = append(rows, []string{strings.Trim(table.Decode([]byte(line)), "# \t,;")})
+		}
+	}
+	comments := len(rows)
+	for _, row := range f.Title() {
+		if len(row) > 0 && (comments == 0 || !strings.HasPrefix(row[0], "#")) {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+var roles = Choose("", "", "", "")
+
+var (
+	remark    = regexp.MustCompile(`\s*[(\[].*`)
+	southWest = regexp.MustCompile(`(?i)[(\[°_ ](s|w|south|west)\b`)
+	inFeet    = regexp.MustCompile(`(?i)(^|[^a-z])(ft|feet)\b`)
+)
+
+// isNamed reports whether a label, less any remark in brackets, is one of the names.
+func isNamed(label string, names ...string) bool {
+	label = table.Normalize(remark.ReplaceAllString(label, ""))
+	return slices.ContainsFunc(names, func(name string) bool { return table.Normalize(name) == label })
+}
+
+// inSmallTable reads a row that names latitude and longitude, and the rows of values under it.
+func inSmallTable(rows [][]string) (sites []series.Site, err error) {
+	cells := func(row []string) []string {
+		if len(row) == 1 {
+			return strings.Fields(row[0])
+		}
+		return row
+	}
+	for at, row := range rows {
+		names := cells(row)
+		find := func(r table.Role) int {
+			return slices.IndexFunc(names, func(name string) bool { return isNamed(name, r.Names...) })
+		}
+		id, name, lat, lon, height := find(roles.ID), find(roles.Name), find(roles.Lat), find(roles.Lon), find(roles.Elevation)
+		if lat < 0 || lon < 0 || slices.ContainsFunc(names, leadingNumber.MatchString) {
+			continue
+		}
+		for _, row := range rows[at+1:] {
+			values := cells(row)
+			if !leadingNumber.MatchString(cell(values, lat)) || !leadingNumber.MatchString(cell(values, lon)) {
+				break
+			}
+			s := series.Site{ID: strings.TrimSuffix(cell(values, id), ":"), Name: cell(values, name), Elevation: metres(cell(names, height), cell(values, height))}
+			if name == len(names)-1 && name < len(values) {
+				s.Name = strings.Join(values[name:], " ")
+			}
+			var errLon error
+			s.Lat, err = degrees(names[lat], values[lat])
+			if s.Lon, errLon = degrees(names[lon], values[lon]); err != nil || errLon != nil {
+				return nil, cmp.Or(err, errLon)
+			}
+			sites = append(sites, s)
+		}
+		if sites != nil {
+			break
+		}
+	}
+	return sites, nil
+}
+
+// labelled matches one of the role's names with any remark, and what follows up to the end of the line.
+func labelled(r table.Role) *regexp.Regexp {
+	names := strings.ReplaceAll(strings.Join(r.Names, "|"), " ", `[ _.]*`)
+	return regexp.MustCompile(`(?i)(?:^|[^\pL])((?:` + names + `)\.?\s*(?:[(\[][^)\]]*[)\]])?)(?:[\s;,]*[:=][\s;,]*|[\s;,]+)([-+−]?\d.*)`)
+}
+
+var (
+	latLabel, lonLabel, heightLabel = labelled(roles.Lat), labelled(roles.Lon), labelled(roles.Elevation)
+	// The height of a mast or a sensor is not the station's.
+	aboveGround = regexp.MustCompile(`(?i)sensor|measur|instrument|mast|anemometer|ground`)
+)
+
+// inLabels reads lines such as "LATITUDE:;-20,27" and "# lat = 52.1 N, lon = 5.18 E".
+func inLabels(rows [][]string) ([]series.Site, error) {
+	site := series.Site{Lat: math.NaN(), Lon: math.NaN(), Elevation: math.NaN()}
+	for _, row := range rows {
+		line := strings.Join(row, "\t")
+		for _, c := range []struct {
+			label *regexp.Regexp
+			value *float64
+		}{{latLabel, &site.Lat}, {lonLabel, &site.Lon}} {
+			m := c.label.FindStringSubmatch(line)
+			if m == nil {
+				continue
+			}
+			v, err := degrees(m[1], m[2])
+			if err != nil {
+				return nil, err
+			}
+			if !math.IsNaN(*c.value) && *c.value != v {
+				return nil, fmt.Errorf("%s is given twice, as %v and as %v", m[1], *c.value, v)
+			}
+			*c.value = v
+		}
+		if m := heightLabel.FindStringSubmatch(line); m != nil && math.IsNaN(site.Elevation) && !aboveGround.MatchString(line) {
+			site.Elevation = metres(m[1], m[2])
+		}
+		if end := strings.IndexAny(line, ":=\t"); end > 0 {
+			value, _, _ := strings.Cut(strings.TrimLeft(line[end:], ":=;, \t"), "\t")
+			switch label := line[:end]; {
+			case isNamed(label, "estacao", "estação", "estaco", "station", "site") || isNamed(label, roles.Name.Names...):
+				site.Name = cmp.Or(site.Name, value)
+			case isNamed(label, roles.ID.Names...) || isNamed(label, "codigo", "código", "code", "wmo"):
+				site.ID = cmp.Or(site.ID, value)
 			}
 		}
 	}
-	if p.Lat, err = f.Number(cell(row, field(names, "latitud"))); err != nil {
-		return p, fmt.Errorf("latitude %w", err)
+	if math.IsNaN(site.Lat) || math.IsNaN(site.Lon) {
+		return nil, nil
 	}
-	if p.Lon, err = f.Number(cell(row, field(names, "longitud"))); err != nil {
-		return p, fmt.Errorf("longitude %w", err)
+	site.ID = cmp.Or(site.ID, site.Name)
+	return []series.Site{site}, nil
+}
+
+const unsigned = `(\d+(?:[.,]\d+)?)`
+
+var (
+	leadingNumber = regexp.MustCompile(`^([-+−]?)` + unsigned)
+	// Degrees, perhaps with minutes and seconds, a hemisphere, and what follows.
+	angle = regexp.MustCompile(`(?i)^([-+−]?)` + unsigned + `\s*(?:°|º|deg(?:rees?)?\b)?\s*(?:` + unsigned + `['′]\s*(?:` + unsigned + `(?:"|″|''))?)?` +
+		`\s*(?:(north|south|east|west|[nsewo])\b)?(.*)`)
+	moreDigits = regexp.MustCompile(`^[\s.,:;]*\d`)
+)
+
+func decimal(text string) float64 {
+	v, _ := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64) // an empty text is 0, and one too large is Inf
+	return v
+}
+
+// degrees reads 52.1, -20,27, 5.18 E or 52°06'30"N. The label may name the hemisphere.
+func degrees(label, text string) (float64, error) {
+	m := angle.FindStringSubmatch(text)
+	// O is east in German, and west in French and Spanish.
+	if m == nil || moreDigits.MatchString(m[6]) || strings.EqualFold(m[5], "o") {
+		return 0, fmt.Errorf("%s %.40q is not in decimal degrees, as in -20.27", label, text)
 	}
-	p.Elevation = math.NaN()
-	if text := cell(row, field(names, "höjd", "hojd")); text != "" {
-		if p.Elevation, err = f.Number(text); err != nil {
-			return p, fmt.Errorf("elevation %w", err)
-		}
-		p.Elevation = table.Height(p.Elevation)
+	v := decimal(m[2]) + decimal(m[3])/60 + decimal(m[4])/3600
+	if m[1] != "" && m[1] != "+" || southWest.MatchString(" "+m[5]) || m[5] == "" && southWest.MatchString(label) {
+		v = -v
 	}
-	if cause, message := p.Fault(); cause != "" {
-		return p, errors.New(message)
+	return v, nil
+}
+
+// metres gives NaN for a height that is not there.
+func metres(label, text string) float64 {
+	m := leadingNumber.FindStringSubmatch(text)
+	if m == nil {
+		return math.NaN()
 	}
-	return p, nil
+	height := decimal(m[2])
+	if m[1] != "" && m[1] != "+" {
+		height = -height
+	}
+	if height = table.Height(height); inFeet.MatchString(label) || inFeet.MatchString(text) {
+		return height * 0.3048
+	}
+	return height
 }

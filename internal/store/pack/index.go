@@ -31,7 +31,7 @@ const (
 )
 
 var (
-	indexFormat = sealed.Format{Kind: "pack", Version: 1, MaxBytes: maxIndexBytes}
+	indexFormat = sealed.Format{Kind: "pack", Version: 2, MaxBytes: maxIndexBytes}
 	castagnoli  = crc32.MakeTable(crc32.Castagnoli)
 )
 
@@ -40,6 +40,10 @@ func Recognise(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
 
 // Header describes a pack as a whole.
 type Header struct {
+	// Version 1 has neither of these, and holds temperatures of instants.
+	Variable series.Variable `json:"variable,omitzero"`
+	Timing   series.Timing   `json:"timing,omitempty"`
+
 	Readings  int64    `json:"readings"`
 	First     int64    `json:"first"` // seconds since 1970
 	Last      int64    `json:"last"`

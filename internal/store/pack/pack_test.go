@@ -157,7 +157,7 @@ func TestDeclaredSizesAndVersionsAreChecked(t *testing.T) {
 		"index of blocks": func(f *File, _ *sealed.Format) { f.Blocks[0].Readings = math.MaxInt32 },
 		"does not add up": func(f *File, _ *sealed.Format) { f.Readings = 1 << 50 },
 		"does not fit":    func(f *File, _ *sealed.Format) { f.Blocks[0].Greatest = f.Blocks[0].Least },
-		"a newer geokern": func(_ *File, format *sealed.Format) { format.Version = 2 },
+		"a newer geokern": func(_ *File, format *sealed.Format) { format.Version++ },
 	} {
 		f, _, err := read(content)
 		if err != nil {

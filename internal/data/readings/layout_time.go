@@ -1,0 +1,122 @@
+package readings
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/table"
+)
+
+// The values of Options.Timing.
+const (
+	DailyValues   = "daily"
+	InstantValues = "instant"
+)
+
+var (
+	// timeLike are columns that no table of one moment has.
+	timeLike = regexp.MustCompile(`^(t|ts|dt|epoch|unix.*|year|month|day|hour|week|step)$|time|date|datum|zeit`)
+	// summary matches the name of a value that sums up a period.
+	summary = regexp.MustCompile(`avg|average|mean|daily|sum|total|max|min|^tmed`)
+)
+
+// findTime takes rows to have no times only if no column could hold any.
+func (l *layout) findTime(given string) (err error) {
+	f, role := l.file, table.Time.By("--time-column", given)
+	for _, columns := range l.publisher.times {
+		if given == "" && !slices.ContainsFunc(strings.Split(columns, ","), func(name string) bool { return f.Find(name) < 0 }) {
+			role.Given = columns
+			break
+		}
+	}
+	if l.time, err = f.Time(role); err != nil || l.time.Index >= 0 || given == table.NoTime {
+		return err
+	}
+	for i := range f.Width() {
+		name := fmt.Sprint(i + 1)
+		if i < len(l.header) && l.header[i] != "" {
+			name = l.header[i]
+		}
+		if f.Looks(i, table.Timestamp) && !f.Looks(i, table.Float) || f.Looks(i, table.Date) && i != l.station {
+			return fmt.Errorf("%s: no column is named date or time; add --time-column %s, or --time-column none if all readings are of one moment", f.Name, words.Shell(name))
+		}
+	}
+	if l.lat < 0 && l.station < 0 || f.Has(table.Day, table.Clock) || slices.ContainsFunc(l.header, func(name string) bool { return timeLike.MatchString(key(name)) }) {
+		return fmt.Errorf("%w; if all readings are of one moment, the choice is none", f.Lacks(table.Day.By("--time-column", "")))
+	}
+	return nil
+}
+
+// findTiming tells values of a whole day from those of an instant.
+func (l *layout) findTiming(stated string) {
+	if l.time.Index < 0 {
+		l.timing = series.Timeless
+		return
+	}
+	f := l.file
+	l.period = f.Grain(l.time)
+	switch daily := stated == DailyValues || l.publisher.daily; {
+	case stated == InstantValues:
+	case daily && l.time.Parts == nil && l.period < table.Days: // the date as written, on any clock
+		l.timing, l.time.Kind = series.Daily, table.Date
+	case daily:
+		l.timing = series.Daily
+	case l.period >= table.Days, l.period == table.Midnights && (l.time.Index == f.IndexOf(table.Day) || summary.MatchString(key(l.valueName()))):
+		l.timing, l.guessed = series.Daily, true
+	}
+	l.time.UTC = l.publisher.utc && l.timing == series.Instants
+}
+
+// convertTimes gives every reading of a row the row's time.
+func (c *converter) convertTimes(rows *table.Batch, w *converted) error {
+	if c.timing == series.Timeless {
+		clear(w.Day)
+		clear(w.Second)
+		w.FirstDay, w.LastDay = 0, 0
+		return nil
+	}
+	dates := rows.Ints(c.at[timeColumn])
+	if c.timing == series.Daily {
+		if err := c.endPeriods(rows, dates); err != nil {
+			return err
+		}
+	}
+	days, seconds := w.Day[:len(dates)], w.Second[:len(dates)]
+	first, last := int64(math.MaxInt64), int64(math.MinInt64)
+	for i, stamp := range dates {
+		day, second := calendar.Split(stamp)
+		days[i], seconds[i], first, last = int32(day), int32(second), min(first, day), max(last, day)
+	}
+	w.FirstDay, w.LastDay = int32(first), int32(last)
+	for i := len(w.Day) - 1; i > 0 && c.perRow > 1; i-- {
+		w.Day[i], w.Second[i] = w.Day[i/c.perRow], w.Second[i/c.perRow]
+	}
+	return nil
+}
+
+// endPeriods moves each time to the last second of its day, month or year, before which the value is not known.
+func (c *converter) endPeriods(rows *table.Batch, times []int64) error {
+	for i, stamp := range times {
+		day, second := calendar.Split(stamp)
+		if c.time.Kind == table.Date {
+			day, second = stamp, 0
+		}
+		if second != 0 && c.guessed {
+			return rows.Errorf(i, "this reading has a time of day, and the first rows have none; add --timing instant, or --timing daily if each value is a whole day's")
+		}
+		switch year, month, _ := calendar.Civil(day); c.period {
+		case table.Months:
+			day = calendar.Days(year, month, calendar.DaysInMonth(year, month))
+		case table.Years:
+			day = calendar.Days(year, 12, 31)
+		}
+		times[i] = day*calendar.SecondsPerDay + series.EndOfDay
+	}
+	return nil
+}
