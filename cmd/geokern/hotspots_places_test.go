@@ -265,6 +265,40 @@ func TestHotspotsStraysOfAnyNumber(t *testing.T) {
 	}
 }
 
+func TestHotspotsAdviceNamesItsFlag(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	events := func(n int, side float64, keep func(x, y float64) bool) string {
+		text := "lon,lat\n"
+		for range n {
+			if x, y := r.Float64(), r.Float64(); keep(x, y) {
+				text += fmt.Sprintf("%.4f,%.4f\n", 1+side*x, 1+side*y)
+			}
+		}
+		return tempFile(t, "events.csv", text)
+	}
+	all := func(_, _ float64) bool { return true }
+	even, coast := events(1000, 0.999, all), events(2000, 0.999, func(x, y float64) bool { return x < y })
+	hotspotsOf(t, events(200, 60, all), "--top 1").succeeds("such as --cell 0.5")
+	hotspotsOf(t, coast, "--cell 0.1").succeeds("45 % of the cells never hold an event", "--area")
+	hotspotsOf(t, even, "--cell 0.05 --fdr").succeeds("use --test exact")
+	hotspotsOf(t, coast, "--cell 0.1 --fdr").succeeds().warns(false, "--test exact")
+	if o := hotspotsOf(t, even, "--cell 0.05 --fdr --test exact").succeeds(); strings.Contains(o.stderr, "--") {
+		t.Errorf("advice without cause:\n%s", o.stderr)
+	}
+	totals := tempFile(t, "totals.csv", "zone,Trips\n"+strings.Repeat("a,5\nb,7\n", 15))
+	hotspotsOf(t, totals, "--by zone --zones", tenZones(t)).succeeds("column named Trips", "--value 2", "no event is in 8 of 10 zones")
+}
+
+func TestHotspotsZoneNamesAreSpelledLoosely(t *testing.T) {
+	text := ""
+	for i, name := range []string{"St. Ann's", "Arbutus-Ridge", "ab", "AB", "1-2", "007"} {
+		text += rectangleFeature(fmt.Sprintf(`"name":%q`, name), float64(i), 0, float64(i+1), 1)
+	}
+	ids := tempFile(t, "ids.csv", "zone,kg\nST ANN’S,1\narbutus ridge,2\nAB,4\nAb,8\n1 2,16\n7,32\n")
+	hotspotsOf(t, ids, "--by zone --value kg --zones", tempFile(t, "zones.geojson", text)).succeeds("no shape: Ab, 1 2").
+		holdsColumn("value", 0, 1, 2, 0, 4, 0, 32)
+}
+
 func TestHotspotsCellsInMetres(t *testing.T) {
 	// At 60°, 0.1° of latitude and 0.2° of longitude are both 11.12 km. The cells start at the equator and at Greenwich.
 	file := tempFile(t, "square.csv", "lon,lat\n10,59.95\n10.2,60.05\n10.1,60\n10.1,60.001\n")

@@ -12,6 +12,8 @@ import (
 var (
 	zoneRole  = table.Role{Name: "zone", Names: []string{"zone id", "location id", "zone"}}
 	timeNames = []string{"datetime", "timestamp", "event time", "time", "date", "event date", "created at", "created date"}
+	// tallyNames suggest that the rows are totals or measurements, and not single events.
+	tallyNames = []string{Count, "counts", "n", "number", "total", "value", "weight", "trips", "cases", "events", "incidents"}
 )
 
 // tripEnd holds the names that go with one end of a trip.
@@ -56,7 +58,7 @@ type columns struct {
 	value          int
 	taxi           bool
 	valueName      string
-	remark         string // a choice that the user should know of
+	remarks        []string // choices that the user should know of
 }
 
 // assumeTaxi gives a header to a file that has none, if its rows have the shape of New York's yellow or green trips.
@@ -126,7 +128,7 @@ func (c *columns) findTime(f *table.File, s Settings) (err error) {
 	if c.time, err = f.Time(tripEnds[otherEnd[s.At]].time()); c.time.Index < 0 {
 		return c.findTimeByValues(f)
 	}
-	c.remark = fmt.Sprintf("has no %s times, so its %s times are used", s.At, otherEnd[s.At])
+	c.remarks = append(c.remarks, fmt.Sprintf("has no %s times, so its %s times are used", s.At, otherEnd[s.At]))
 	return err
 }
 
@@ -152,7 +154,7 @@ func (c *columns) findTimeByValues(f *table.File) error {
 			f.Name, dates[0]+1, dates[1]+1, table.NoTime, f.Choices())
 	case len(dates) == 1:
 		c.time = table.TimeIn(dates[0], -1)
-		c.remark = fmt.Sprintf("has dates in column %d, which are taken as the events' times; --time-column %s ignores them", dates[0]+1, table.NoTime)
+		c.remarks = append(c.remarks, fmt.Sprintf("has dates in column %d, which are taken as the events' times; --time-column %s ignores them", dates[0]+1, table.NoTime))
 		if len(clocks) == 1 && !f.Looks(dates[0], table.Timestamp) {
 			c.time = table.TimeIn(dates[0], clocks[0])
 		}
@@ -166,7 +168,11 @@ func (c *columns) findValue(f *table.File, s Settings) (err error) {
 	case name == "" && c.taxi && f.Find(passengers) >= 0:
 		name = passengers
 	case name == Count && f.Find(Count) >= 0:
-		c.remark = fmt.Sprintf("has a column named count, but --value count counts rows; --value %d adds up that column", f.Find(Count)+1)
+		c.remarks = append(c.remarks, fmt.Sprintf("has a column named count, but --value count counts rows; --value %d adds up that column", f.Find(Count)+1))
+		return nil
+	case name == "" && !c.taxi && f.Find(tallyNames...) >= 0:
+		c.remarks = append(c.remarks, fmt.Sprintf("has a column named %s, but each row counts as one event; --value %d adds up that column",
+			f.Header()[f.Find(tallyNames...)], f.Find(tallyNames...)+1))
 		return nil
 	case name == "", strings.EqualFold(name, Count) && f.Find(Count) < 0:
 		return nil

@@ -120,12 +120,35 @@ func (c *Counts) ownExtent(ctx context.Context, f *Field, shapes zones.Shapes, t
 		occupied := newCloud(all)
 		reached := occupied.whole().raster(cells).Box()
 		around.West, around.East = min(around.West, reached.West), max(around.East, reached.East)
-		if f.grid.Raster = cells.Over(around); len(shapes) == 0 {
-			occupied.warnOfStrays(f.grid.Raster, log)
+		if f.grid.Raster = cells.Over(around); len(shapes) == 0 && !occupied.warnOfStrays(f.grid.Raster, log) {
+			occupied.adviseOnEmptyCells(f, log)
 		}
 	}
 	f.grid.Signed = turned && !around.Global()
 	return nil
+}
+
+// plenty is a mean number of events at which chance alone leaves few places empty: e⁻³, or 5 %.
+const plenty = 3
+
+// adviseOnEmptyCells points out an extent that is too large for the default cell, or that has much dead ground.
+func (c cloud) adviseOnEmptyCells(f *Field, log *notice.Log) {
+	const manyCells, proposedSide = 1_000_000, 200
+	raster := f.grid.Raster
+	places := uint64(raster.Places())
+	_, events := c.within(everywhere)
+	switch empty := 1 - float64(len(c))/float64(places); {
+	case f.Cell == (grid.Size{Height: DefaultCell}) && places > max(manyCells, 100*events):
+		longer, cell := int64(max(raster.Columns, raster.Rows))*raster.Cell, int64(0)
+		for _, hundredths := range []int64{5, 10, 20, 50, 100, 200} { // each goes round the globe evenly
+			if cell = hundredths * grid.Degree / 100; longer <= proposedSide*cell {
+				break
+			}
+		}
+		log.Warnf("cells of %v° are small for events so far apart, and nearly all are empty; use larger ones, such as --cell %s", f.Cell, grid.Format(cell))
+	case !f.study.Gaps && events >= plenty*places && empty > 1.0/3:
+		log.Notef("%.0f %% of the cells never hold an event; if they are sea or beyond the data's reach, they raise the z of the rest, and --area leaves them out", 100*empty)
+	}
 }
 
 // boxesOf returns boxes around the occupied cells, one for each degree of longitude.

@@ -159,9 +159,11 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 	if err := r.enter(f); err != nil {
 		return nil, err
 	}
-	if c.remark != "" && !r.remarked[c.remark] {
-		r.remarked[c.remark] = true
-		r.log.Notef("%s %s", f.Name, c.remark)
+	for _, remark := range c.remarks {
+		if !r.remarked[remark] {
+			r.remarked[remark] = true
+			r.log.Notef("%s %s", f.Name, remark)
+		}
 	}
 	rules, err := r.rulesFor(c, s.Box)
 	plan := &table.Plan{Batch: func(b *table.Batch) error { r.counters[b.Worker].count(b, rules); return nil }}

@@ -152,14 +152,14 @@ func (c cloud) bulk(cells grid.Raster) window {
 	return best
 }
 
-// warnOfStrays points out events that stretch the raster far beyond the rest.
-func (c cloud) warnOfStrays(raster grid.Raster, log *notice.Log) {
+// warnOfStrays points out events that stretch the raster far beyond the rest, and reports whether there are any.
+func (c cloud) warnOfStrays(raster grid.Raster, log *notice.Log) bool {
 	bulk := c.bulk(raster)
 	_, inside := c.within(bulk)
 	_, all := c.within(everywhere)
 	times := float64(raster.Columns) * float64(raster.Rows) / bulk.area()
 	if inside == all || inside < 5 || times < 3 {
-		return
+		return false
 	}
 	box := bulk.raster(raster).Box()
 	near := window{bulk[alongX].padded(8), bulk[alongY].padded(8)}.raster(raster).Box()
@@ -178,6 +178,7 @@ func (c cloud) warnOfStrays(raster grid.Raster, log *notice.Log) {
 	}
 	log.Warnf("%s%s far events (%d of %d) make the grid %.0f times as large as the rest need, and its empty cells raise every z; --bbox %v leaves them out",
 		cause, many, all-inside, all, times, box)
+	return true
 }
 
 // settleZeros decides about events at longitude or latitude 0, which is what many meters write when they have no

@@ -107,6 +107,7 @@ func (c *Counts) layZones(ctx context.Context, f *Field, z zoned, log *notice.Lo
 	shares = make([][]grid.Entry, len(z.IDs))
 	var outside leftOut
 	var inside uint64
+	var empty []string
 	for zone, shape := range z.Shapes {
 		middle := zones.Middle(shape)
 		lon, lat := grid.Nano(middle.Lon()), grid.Nano(middle.Lat())
@@ -116,6 +117,9 @@ func (c *Counts) layZones(ctx context.Context, f *Field, z zoned, log *notice.Lo
 		}
 		shares[zone], inside = []grid.Entry{{Place: len(f.IDs), Value: 1}}, inside+z.events[zone]
 		f.IDs, f.Shapes = append(f.IDs, z.IDs[zone]), append(f.Shapes, shape)
+		if z.events[zone] == 0 {
+			empty = append(empty, z.IDs[zone])
+		}
 	}
 	switch {
 	case inside == 0:
@@ -124,6 +128,10 @@ func (c *Counts) layZones(ctx context.Context, f *Field, z zoned, log *notice.Lo
 		return nil, fmt.Errorf("there are %d zones, and the limit is %d; choose some with --bbox or --area", len(f.IDs), grid.MaxSide)
 	case outside.events > 0:
 		log.Notef("left out %s", outside.in("whose middle is outside --bbox or --area"))
+	}
+	if !f.study.Gaps && len(empty) > 0 && inside >= plenty*uint64(len(f.IDs)) {
+		log.Notef("no event is in %d of %d zones, which count as zeros: %s; if the data do not cover them, leave them out with --area or --bbox",
+			len(empty), len(f.IDs), words.FirstFew(empty, 8))
 	}
 	f.grid.Raster = grid.Raster{Columns: len(f.IDs), Rows: 1}
 	f.study.Touching, err = f.Shapes.Locator().Touching(ctx)

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/table"
@@ -19,12 +20,12 @@ type Set struct {
 	Shapes Shapes
 	Source string // where the ids are from, for messages
 
-	byID map[string]int // and by the plain spelling of a number; −1 where two zones share that
+	byID map[string]int // and by the loose spelling; −1 where two zones share that
 }
 
-// Find returns the zone that has an id, or −1. If none has it as written, 7, 007 and 7.0 are the same.
+// Find returns the zone that has an id, or −1. If none has it as written, its loose spelling counts.
 func (s *Set) Find(id string) int {
-	for _, key := range []string{id, "\x00" + plain(id)} {
+	for _, key := range []string{id, "\x00" + loose(id)} {
 		if zone, ok := s.byID[key]; ok {
 			return zone
 		}
@@ -42,6 +43,15 @@ func plain(id string) string {
 		return strconv.FormatInt(n, 10)
 	}
 	return id
+}
+
+// loose is the same for 7, 007 and 7.0, and for names that differ only in case or in what stands between their words.
+func loose(id string) string {
+	if !strings.ContainsFunc(id, unicode.IsLetter) {
+		return plain(id)
+	}
+	between := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsPunct(r) }
+	return strings.Join(strings.FieldsFunc(strings.ToLower(id), between), " ")
 }
 
 // usualNames are the properties that hold a zone's id in most files, as table.Normalize spells them.
@@ -138,10 +148,10 @@ func (f *File) Zones(property, column string, used []string) (*Set, error) {
 func (n naming) matches(ids []string) (count int) {
 	own := make(map[string]bool, len(n.ids))
 	for _, id := range n.ids {
-		own[plain(id)] = true
+		own[loose(id)] = true
 	}
 	for _, id := range ids {
-		if own[plain(id)] {
+		if own[loose(id)] {
 			count++
 		}
 	}
@@ -192,11 +202,11 @@ func (f *File) zonesBy(n naming, advice string) (*Set, error) {
 		if !ok {
 			zone = len(s.IDs)
 			s.byID[id], s.IDs, s.Shapes = zone, append(s.IDs, id), append(s.Shapes, nil)
-			number := "\x00" + plain(id)
-			if _, taken := s.byID[number]; taken {
-				s.byID[number] = -1
+			key := "\x00" + loose(id)
+			if _, taken := s.byID[key]; taken {
+				s.byID[key] = -1
 			} else {
-				s.byID[number] = zone
+				s.byID[key] = zone
 			}
 		}
 		before := s.Shapes[zone]

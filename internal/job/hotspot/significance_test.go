@@ -76,6 +76,11 @@ func TestRandomEventsAreRarelyHot(t *testing.T) {
 			t.Errorf("%d events in %d² cells gave a hot or cold cell in %.3f of the simulations", c[1], c[0], share)
 		}
 	}
+	// Just above the point where Auto leaves it, the exact test still holds its rate.
+	exact, normal := alarms(30, 600, Exact), alarms(30, 600, Normal)
+	if t.Logf("600 events in 30² cells: %.3f, and %.3f by the normal curve", exact, normal); exact > 0.05 {
+		t.Errorf("the exact test erred in %.3f of the simulations", exact)
+	}
 	if share := alarms(30, 20, Normal); share < 0.5 {
 		t.Errorf("the normal test erred in only %.3f of the simulations, so they show nothing", share)
 	}
