@@ -55,6 +55,9 @@ input. They may also be parts that --partial wrote, which are then merged.`,
 		if *partial != "" {
 			return writePart(cmd, *partial, geokern.ForecastPart, o)
 		}
+		if o.BBox != (geokern.Box{}) {
+			readyHeap()
+		}
 		result, err := geokern.Forecast(ctx, o)
 		return out.deliver(result, err, *plot)
 	})

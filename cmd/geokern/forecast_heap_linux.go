@@ -1,0 +1,28 @@
+package main
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"sync"
+
+	"golang.org/x/sys/unix"
+)
+
+// readyHeap puts the first 32 MiB of the heap on large pages, and holds off the collector until they
+// are full. A map of a million cells fits there, and would otherwise spend a third of its time on page
+// faults and early collections. GOGC overrules it.
+var readyHeap = sync.OnceFunc(func() {
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	const (
+		size      = 32 << 20
+		leastGoal = 4 << 20 // the collector's, at 100 %
+	)
+	before := debug.SetGCPercent(-1)
+	_ = unix.Madvise(make([]byte, size), unix.MADV_HUGEPAGE) // only advice
+	runtime.GC()                                             // frees them, still untouched, for what follows
+	debug.SetGCPercent(100 * size / leastGoal)
+	runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, before)
+})
