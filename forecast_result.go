@@ -151,6 +151,9 @@ func (r *ForecastResult) each(visit func(piece) error) (err error) {
 	}
 	if masked > 0 {
 		line += fmt.Sprintf(", %.3g %% masked as more than %.4g km from every station", 100*float64(masked)/float64(cells), reach)
+		if area.Terrain != nil {
+			line += " or without a height"
+		}
 	}
 	if computed < cells-masked {
 		line += fmt.Sprintf(", interpolated from %d places", computed)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+import xarray
 from numpy.typing import NDArray
 
 from harness import Bench, BenchError, Report, figure, times
@@ -76,6 +77,16 @@ def run(bench: Bench, report: Report) -> None:
         compare(bench, report, readings, cell, width)
 
 
+def check_netcdf(bench: Bench, command: list[str | float | Path], field: Floats) -> None:
+    """xarray must find the same map, at its time, as rasterio found in the GeoTIFF."""
+    path = bench.scratch / "map.nc"
+    bench.call([*command, "--format", "nc", "-o", path])
+    with xarray.open_dataset(path, engine="scipy") as file:
+        found = file["temperature"].sel(time="2013-07-04T14:00:00").to_numpy()
+    if not np.array_equal(found, field, equal_nan=True):
+        raise BenchError("the NetCDF file and the GeoTIFF hold different maps")
+
+
 def compare(bench: Bench, report: Report, readings: Path, cell: float, width: int) -> None:
     seconds: dict[str, float] = {}
     fields: dict[str, Floats] = {}
@@ -95,6 +106,7 @@ def compare(bench: Bench, report: Report, readings: Path, cell: float, width: in
         with rasterio.open(raster_path) as raster:
             fields[name] = raster.read(1)[::-1].astype(np.float64)
             west, south, columns, rows = raster.bounds.left, raster.bounds.bottom, raster.width, raster.height
+    check_netcdf(bench, command, fields["geokern"])
     for method, name in {"flat": "fast-barnes-py, flat", "lambert": "fast-barnes-py, Lambert"}.items():
         saved = bench.scratch / "barnes.npy"
         peer = bench.call(bench.peer("map_barnes.py", method, readings, width, west, south, cell, columns, rows, saved))

@@ -43,7 +43,8 @@ func Maps(layers []*forecast.Layer, m forecast.Map, s *forecast.Subject, station
 		figure.Subtitle += "."
 	}
 	values := chart.Scale{Label: s.Variable.Label(), Min: math.Inf(1), Max: math.Inf(-1)}
-	widths := chart.Scale{Label: withUnit("High less low", s.Variable), Min: math.Inf(1), Max: math.Inf(-1)}
+	// From 0, so that slight steps between one set of neighbours and the next look slight.
+	widths := chart.Scale{Label: withUnit("High less low", s.Variable), Max: math.Inf(-1)}
 	var panels []chart.Map
 	var scales []*chart.Scale
 	add := func(title string, l *forecast.Layer, scale *chart.Scale, value func(i int) float64) {
