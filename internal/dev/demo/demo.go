@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/report/chart"
@@ -38,6 +39,7 @@ func (d *Demo) Run(ctx context.Context, names []string) error {
 	}
 	d.ctx = chart.WithNote(ctx, "Synthetic data, not measurements.")
 	d.sayf("All data in this demo are synthetic: made up from a seed, not measured.")
+	var next []string
 	for _, job := range jobs {
 		if len(names) > 0 && !slices.Contains(names, job.name) {
 			continue
@@ -46,8 +48,18 @@ func (d *Demo) Run(ctx context.Context, names []string) error {
 		if err := job.run(d); err != nil {
 			return fmt.Errorf("the %s demo: %w", job.name, err)
 		}
+		args := strings.Fields(job.next)
+		for i, arg := range args {
+			if name, ok := strings.CutPrefix(arg, "@"); ok {
+				args[i] = d.path(name)
+			}
+		}
+		next = append(next, commandLine(args))
 	}
-	d.sayf("\nThe synthetic inputs, the results and the plots are in %s", output.Printable(d.Folder))
+	d.sayf("\nThe synthetic inputs, the results and the plots are in %s\nNow try:\n", output.Printable(d.Folder))
+	for _, line := range next {
+		d.sayf("  %s", line)
+	}
 	return nil
 }
 
@@ -62,10 +74,14 @@ func (d *Demo) sayf(format string, args ...any) { fmt.Fprintf(d.Out, format+"\n"
 
 // geokern shows a command line and runs it.
 func (d *Demo) geokern(args ...string) error {
-	line := "\n$ geokern"
+	d.sayf("\n$ %s", commandLine(args))
+	return d.Command(d.ctx, args)
+}
+
+func commandLine(args []string) string {
+	line := "geokern"
 	for _, arg := range args {
 		line += " " + output.Printable(words.Shell(arg))
 	}
-	d.sayf("%s", line)
-	return d.Command(d.ctx, args)
+	return line
 }

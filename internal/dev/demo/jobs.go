@@ -13,11 +13,18 @@ import (
 var jobs = []struct {
 	name, title string
 	run         func(*Demo) error
+	next        string // a command to try afterwards, with @ before each file of the demo
 }{
-	{"forecast", "Forecast: temperatures in a synthetic Sweden", demoForecast},
-	{"hotspots", "Hotspots in a synthetic city's taxi trips", demoHotspots},
-	{"network", "A network that predicts the synthetic city's hotspots", demoNetwork},
-	{"climate", "Warming from station records", demoClimate},
+	{"forecast", "Forecast: what is usual in a synthetic Sweden", demoForecast,
+		"explain @synthetic-readings.csv --stations @synthetic-stations.csv --lat 59.33 --lon 18.07 --date 2013-12-24 --hours 15"},
+	{"kriging", "Kriging: one hour's weather in synthetic highlands", demoKriging,
+		"forecast @synthetic-highlands.csv --variable humidity --kernel kriging --lat 46.6 --lon 9 --date 2024-06-22 --plot @tomorrow.png"},
+	{"hotspots", "Hotspots in a synthetic city's taxi trips", demoHotspots,
+		"hotspots @synthetic-trips.csv.zst --area @synthetic-outline.geojson --cell 500m --step all --at pickup --top 5"},
+	{"network", "A network that predicts the synthetic city's hotspots", demoNetwork,
+		"predict @model.gkm --day 1 --temp 2 --precip 15 -o @wet-monday.csv --plot @wet-monday.png"},
+	{"climate", "Warming from station records", demoClimate,
+		"climate anomaly @climate-records.dly.zst --stations @climate-stations.txt --base 1961-1990 --from 2011"},
 }
 
 func demoForecast(d *Demo) error {
@@ -50,6 +57,25 @@ func demoForecast(d *Demo) error {
 		}
 	}
 	return nil
+}
+
+func demoKriging(d *Demo) error {
+	highlands := synthetic.Highlands{Seed: 1}
+	readings, err := d.save("synthetic-highlands.csv", highlands.WriteReadings)
+	if err != nil {
+		return err
+	}
+	terrain, err := d.save("synthetic-terrain.tif", highlands.WriteTerrain)
+	if err != nil {
+		return err
+	}
+	d.sayf("Three of these stations have a fault.")
+	if err := d.geokern("check", readings, "--format", "table", "--plot", d.path("suspects.png")); err != nil {
+		return err
+	}
+	d.sayf("\nA map without their faulty readings, which follows the terrain.")
+	return d.geokern("forecast", readings, "--clean", "--kernel", "kriging", "--cutoff", "none", "--bbox", "8,46,10,47.2", "--cell", "0.01",
+		"--date", "2024-06-16", "--hours", "14", "--elevation-raster", terrain, "-o", d.path("kriged.nc"), "--plot", d.path("kriged.png"))
 }
 
 func demoHotspots(d *Demo) error {

@@ -7,6 +7,9 @@ import (
 	"math"
 	"math/rand/v2"
 	"time"
+
+	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/raster"
 )
 
 // Highlands is an invented network of 60 hourly stations in hills, for three weeks from 1 June 2024. Its table is of
@@ -14,7 +17,7 @@ import (
 type Highlands struct{ Seed uint64 }
 
 // The box of the highlands, in degrees.
-const HighlandsWest, HighlandsSouth, HighlandsEast, HighlandsNorth = 8.0, 46.0, 10.0, 47.2
+const highlandsWest, highlandsSouth, highlandsEast, highlandsNorth = 8.0, 46.0, 10.0, 47.2
 
 const highlandsStations, highlandsHours = 60, 21 * 24
 
@@ -39,27 +42,42 @@ func (h Highlands) waves(stream uint64, shortest, longest, deviation float64) []
 
 func sumWaves(waves []wave, lat, lon, hour float64) (sum float64) {
 	for _, w := range waves {
-		sum += w.amplitude * math.Cos(w.east*76*(lon-HighlandsWest)+w.north*111*(lat-HighlandsSouth)+w.hourly*hour+w.phase)
+		sum += w.amplitude * math.Cos(w.east*76*(lon-highlandsWest)+w.north*111*(lat-highlandsSouth)+w.hourly*hour+w.phase)
 	}
 	return sum
 }
 
-// Terrain returns the height in metres of any place.
-func (h Highlands) Terrain() func(lat, lon float64) float64 {
+// terrain returns the height in metres of any place.
+func (h Highlands) terrain() func(lat, lon float64) float64 {
 	ridges := h.waves(1, 12, 160, 1)
 	return func(lat, lon float64) float64 {
 		return math.Round(200 + 1500/(1+math.Exp(0.4-1.1*sumWaves(ridges, lat, lon, 0))))
 	}
 }
 
+// WriteTerrain writes the heights as a GeoTIFF.
+func (h Highlands) WriteTerrain(w io.Writer) error {
+	cells := grid.Cover(grid.NewBox(highlandsWest, highlandsSouth, highlandsEast, highlandsNorth), grid.Nano(0.01))
+	terrain, heights := h.terrain(), make([]float32, cells.Places())
+	for i := range heights {
+		lon, lat := cells.Centre(cells.XY(i))
+		heights[i] = float32(terrain(lat, lon))
+	}
+	file, err := raster.NewWriter(w, cells, []raster.Band{{Name: "synthetic elevation", Unit: "m"}})
+	if err != nil {
+		return err
+	}
+	return file.Add(heights)
+}
+
 // WriteReadings writes station,lat,lon,elevation,time,temperature,humidity.
 func (h Highlands) WriteReadings(w io.Writer) error {
 	out, random := bufio.NewWriter(w), rand.New(rand.NewPCG(h.Seed, 0))
-	terrain, weather, damp := h.Terrain(), h.waves(2, 80, 4000, 3), h.waves(3, 80, 2000, 9)
+	terrain, weather, damp := h.terrain(), h.waves(2, 80, 4000, 3), h.waves(3, 80, 2000, 9)
 	fmt.Fprintln(out, "station,lat,lon,elevation,time,temperature,humidity")
 	for station := 1; station <= highlandsStations; station++ {
-		lat := math.Round(1e4*(HighlandsSouth+(HighlandsNorth-HighlandsSouth)*random.Float64())) / 1e4
-		lon := math.Round(1e4*(HighlandsWest+(HighlandsEast-HighlandsWest)*random.Float64())) / 1e4
+		lat := math.Round(1e4*(highlandsSouth+(highlandsNorth-highlandsSouth)*random.Float64())) / 1e4
+		lon := math.Round(1e4*(highlandsWest+(highlandsEast-highlandsWest)*random.Float64())) / 1e4
 		height, own, shown := terrain(lat, lon), 0.3*random.NormFloat64(), 0.0
 		for hour := range highlandsHours {
 			sun := math.Cos(2 * math.Pi * float64(hour-14) / 24)
