@@ -31,22 +31,24 @@ type Share struct {
 	Kernel string
 	Station
 	Km    float64
-	Share float64 // of the total weight
-	Value float64 // its readings' weighted mean, moved to the place's elevation
+	Share float64 // of the total weight; kriging's may be negative
+	Value float64 // its readings' weighted mean, moved to the place's elevation except by kriging
 }
 
 // An ExplainResult lists the stations that count most, kernel by kernel.
 type ExplainResult struct {
 	Messages
-	Rows   []Share
-	figure func() chart.Figure
+	Rows    []Share
+	subject *forecast.Subject
+	figure  func() chart.Figure
 }
 
-func (o ExplainOptions) place() (forecast.Place, error) {
+// place takes what ask makes of the options, if that is one place at one time.
+func (o ExplainOptions) place(ask func(Places) (forecast.Queries, error)) (forecast.Place, error) {
 	if o.Hours == nil && o.Date != "" {
 		o.Hours = []float64{12}
 	}
-	queries, err := o.queries(table.Options{}, nil)
+	queries, err := ask(o.Places)
 	place, ok := queries.(forecast.Place)
 	switch {
 	case errors.Is(err, errNowhere) || err == nil && !ok:
@@ -61,7 +63,7 @@ func (o ExplainOptions) place() (forecast.Place, error) {
 
 // Check reports wrong options, without reading anything.
 func (o ExplainOptions) Check() error {
-	_, err := o.place()
+	_, err := o.place(func(p Places) (forecast.Queries, error) { return p.queries(table.Options{}, nil) })
 	return cmp.Or(err, checkWork(o.Input, o.Readings, o.Weights, ""))
 }
 
@@ -75,27 +77,39 @@ func Explain(ctx context.Context, o ExplainOptions) (_ *ExplainResult, err error
 		return nil, err
 	}
 	defer func() { err = w.end(err) }()
-	place, _ := o.place()
+	place, err := o.place(func(p Places) (forecast.Queries, error) { return w.ask(p, o.Readings) })
+	if err != nil {
+		return nil, err
+	}
 	q := place.Latest()
 	q.Lat, q.Lon, q.Elevation = place.Lat, place.Lon, place.Elevation
 	var all []*explain.Explanation
 	found := forecast.Batch{Queries: []kernels.Query{q}}
 	for _, k := range w.Kernels {
-		e, err := explain.Explain(ctx, w.job, k, q)
+		var e *explain.Explanation
+		if k.Form == kernels.Kriging {
+			e, err = explain.Kriged(ctx, w.kriger, w.job.Archive.Sites, k, q)
+		} else {
+			e, err = explain.Explain(ctx, w.job, k, q)
+		}
 		if err != nil {
 			return nil, err
 		}
 		all, found.Estimates = append(all, e), append(found.Estimates, []kernels.Estimate{e.Estimate})
 	}
 	coverage, err := w.judge(w.job.Report(), w.job.Stations(), &place.Times)
+	if err == nil && !math.IsNaN(q.Elevation) {
+		err = w.judgeHeights()
+	}
 	if err != nil {
 		return nil, err
 	}
 	coverage.AddBatch(found)
 	w.log.Warn(coverage.Warnings()...)
-	r := &ExplainResult{Messages: w.Messages, figure: func() chart.Figure { return figure.Explanation(all) }}
+	subject := &forecast.Subject{Variable: w.job.Report().Variable, Timing: w.job.Report().Timing, Kernels: w.Kernels}
+	r := &ExplainResult{Messages: w.Messages, subject: subject, figure: func() chart.Figure { return figure.Explanation(all, subject) }}
 	for _, e := range all {
-		w.log.Notef("%s kernel: %.2f ± %.2f °C at %s, from %.0f effective readings", e.Kernel.Form, e.Value, e.Spread, forecast.Clock(q.Hour), e.Effective)
+		w.log.Note(e.Describe(subject))
 		for _, s := range e.Stations[:min(len(e.Stations), cmp.Or(*cmp.Or(o.Top, new(10)), math.MaxInt))] {
 			r.Rows = append(r.Rows, Share{string(e.Kernel.Form), stationOf(s.Site), s.Km, s.Share, s.Temperature})
 		}
@@ -110,7 +124,7 @@ func (r *ExplainResult) Write(w io.Writer, format string) error {
 		{Name: "kernel", Kind: output.Text}, {Name: "station", Kind: output.Text}, {Name: "name", Kind: output.Text},
 		{Name: "lat", Kind: output.Exact, Decimals: 4}, {Name: "lon", Kind: output.Exact, Decimals: 4},
 		{Name: "km", Kind: output.Float, Decimals: 1}, {Name: "share", Kind: output.Float, Decimals: 4},
-		{Name: "temperature", Kind: output.Float, Decimals: 2},
+		{Name: r.subject.Variable.Column(), Kind: output.Float, Decimals: 2},
 	}}
 	return output.Write(w, output.Format(format), layout, func(w *output.Writer) error {
 		for _, s := range r.Rows {

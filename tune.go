@@ -2,13 +2,16 @@ package geokern
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/job/forecast/figure"
 	"github.com/geokern/geokern/internal/job/forecast/score"
+	"github.com/geokern/geokern/internal/job/kriging"
 	"github.com/geokern/geokern/internal/report/chart"
+	"github.com/geokern/geokern/kernels"
 )
 
 // TuneOptions are the options of [Tune]. The search starts from Weights.
@@ -23,9 +26,10 @@ type TuneResult struct {
 	Params        *Params
 	Before, After []Score // of each kernel, on readings that the search did not see
 	figure        chart.Figure
+	curves        bool
 }
 
-// Tune searches for the widths that predict held-out readings best.
+// Tune searches for the widths that predict held-out readings best, and fits kriging.
 func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
 	if err := o.Check(); err != nil {
 		return nil, err
@@ -47,10 +51,21 @@ func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
 	if err != nil {
 		return nil, err
 	}
-	w.noteSample("searching on", search)
+	if len(w.Kernels) == 1 && w.Kernels[0].Form == kernels.Kriging {
+		w.noteSample("held out", test)
+	} else {
+		w.noteSample("searching on", search)
+	}
 	r := &TuneResult{Messages: w.Messages, Params: &Params{holdout: sampling.Holdout}}
 	var all []*score.Tuned
+	var fit *kriging.Fit
 	for _, k := range w.Kernels {
+		if k.Form == kernels.Kriging {
+			if fit, err = w.tuneKriging(ctx, k, sampling, test, r); err != nil {
+				return nil, err
+			}
+			continue
+		}
 		t, err := score.Tune(ctx, w.job, k, search, test, o.Curves)
 		if err != nil {
 			return nil, err
@@ -65,7 +80,13 @@ func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
 		all, r.Params.Kernels = append(all, t), append(r.Params.Kernels, k)
 		r.Before, r.After = append(r.Before, Score(t.Before)), append(r.After, Score(t.After))
 	}
-	r.figure = figure.Tuning(search, all)
+	if r.figure, r.curves = figure.Tuning(search, all), o.Curves; fit != nil && o.Curves {
+		byKm, byHours, err := fit.Curves(ctx)
+		if err != nil {
+			return nil, err
+		}
+		figure.AddCovariance(&r.figure, search.Variable, byKm, byHours)
+	}
 	return r, nil
 }
 
@@ -77,10 +98,12 @@ func (r *TuneResult) Write(w io.Writer, format string) error {
 	return r.Params.Write(w)
 }
 
-// Plot draws the error against each width.
+// Plot draws the error against each width, and kriging's fitted covariance over the measured one.
 func (r *TuneResult) Plot(ctx context.Context, path string) error {
-	if len(r.figure.Panels) == 0 {
+	if !r.curves {
 		return optionf("the plot needs the option Curves")
+	} else if len(r.figure.Panels) == 0 {
+		return errors.New("there are too few pairs of readings to draw their covariance")
 	}
 	return r.figure.Save(ctx, path)
 }

@@ -17,7 +17,8 @@ func newExplainCommand() *cobra.Command {
 		Short: "Show which stations and readings a forecast rests on",
 		Long: `List the stations that count most in one forecast, with each one's share of the
 weight and the weighted mean of its readings. The plot shows how the weight falls
-with distance, date and time of day, and where it really lies.`,
+with distance, date and time of day, and where it really lies. Kriging's weights
+may be negative, and are drawn reading by reading.`,
 		Example: "  geokern explain readings.csv --stations stations.csv --lat 58.4274 --lon 14.826 --date 2013-07-04 --hours 14 --plot why.png",
 		Args:    needInputs("readings"),
 	}

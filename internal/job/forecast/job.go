@@ -421,11 +421,6 @@ func (j *Job) WithoutHeight() (names []string, all bool) {
 	return names, all
 }
 
-// CheckElevations accepts all kernels.
-//
-// Deprecated: a station without a height is used as it stands.
-func (j *Job) CheckElevations([]kernels.Kernel) error { return nil }
-
 func siteName(s *series.Site) string {
 	if s.ID == "" {
 		return fmt.Sprintf("the one at lat %g, lon %g", s.Lat, s.Lon)

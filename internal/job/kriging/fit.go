@@ -28,7 +28,7 @@ const velocityUnit = 20
 // fit finds the model for the anomalies from a usual value, by Vecchia's
 // likelihood on a sample: the product of each reading's density given its
 // neighbours. A weak prior around the first guess settles what the readings do not.
-func fit(ctx context.Context, u *usual) (*Model, error) {
+func fit(ctx context.Context, u *usual) (*Fit, error) {
 	drawn := u.sample(fitReadings + bandReadings)
 	trials, err := u.trials(ctx, drawn[:min(len(drawn), fitReadings)], fitNeighbours)
 	if err != nil {
@@ -48,11 +48,11 @@ func fit(ctx context.Context, u *usual) (*Model, error) {
 			return nil, err
 		}
 	}
-	m := f.model(&at)
+	found := &Fit{f.model(&at), f.model(&f.start), u}
 	if trials, err = u.trials(ctx, drawn[max(0, len(drawn)-bandReadings):], neighbours); err != nil || !varies {
-		return m, err
+		return found, err
 	}
-	return m, f.setBand(ctx, m, trials)
+	return found, f.setBand(ctx, found.Model, trials)
 }
 
 type fitter struct {

@@ -34,6 +34,7 @@ func New(archive *readings.Archive) *Readings { return &Readings{archive: archiv
 // A Fit is a model, and the readings that it was fitted to.
 type Fit struct {
 	*Model
+	Start *Model // the first guess
 	usual *usual
 }
 
@@ -120,8 +121,7 @@ func (k *Kriger) Fit(ctx context.Context, kernel kernels.Kernel, before int64) (
 		if u.count == 0 {
 			return nil, nil
 		}
-		m, err := fit(ctx, u)
-		return &Fit{m, u}, err
+		return fit(ctx, u)
 	})
 	for err == nil && f != nil {
 		if old := k.latest.Load(); old != nil && old.usual.count >= f.usual.count || k.latest.CompareAndSwap(old, f) {

@@ -55,8 +55,8 @@ type judge struct {
 // A part is one term's covariance for a pair, and its derivative by r².
 type part struct{ covariance, slope float64 }
 
-// predict kriges a trial's last point from the others.
-func (j *judge) predict(m *Model, t trial, o *outcome) {
+// cover sets the gaps and the covariance of each pair of a trial's points.
+func (j *judge) cover(m *Model, t trial) {
 	n := len(t) - 1
 	j.pairs, j.sums = series.Sized(j.pairs, n*(n+1)/2), series.Sized(j.sums, n*(n+1)/2)
 	p := 0
@@ -75,6 +75,12 @@ func (j *judge) predict(m *Model, t trial, o *outcome) {
 		j.parts[i] = series.Sized(j.parts[i], len(j.pairs))
 		j.addTerm(&m.Terms[i], m.velocity(i), j.parts[i])
 	}
+}
+
+// predict kriges a trial's last point from the others.
+func (j *judge) predict(m *Model, t trial, o *outcome) {
+	j.cover(m, t)
+	n := len(t) - 1
 	j.matrix, j.weights, j.solved = series.Sized(j.matrix, n*n), series.Sized(j.weights, n+1), series.Sized(j.solved, n+1)
 	own := m.sill() + m.Level + m.Nugget
 	for i := range n {

@@ -4,13 +4,17 @@ package explain
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/base/series"
+	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/job/forecast"
+	"github.com/geokern/geokern/internal/job/kriging"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -30,6 +34,26 @@ type Explanation struct {
 
 	// Shares of the weight by the gap from the query.
 	ByKm, ByDays, ByHours map[float64]float64
+
+	// Kriging has these in place of Effective and the shares by gap.
+	Kriging *kriging.Explanation
+	Sites   []series.Site // by its neighbours' numbers
+}
+
+// Describe gives the forecast and what it comes from, in one line.
+func (e *Explanation) Describe(s *forecast.Subject) string {
+	number := "%.4g"
+	if s.Variable.IsTemperature() {
+		number = "%.2f"
+	}
+	text := strings.TrimSpace(fmt.Sprintf(number+" ± "+number+" %s", e.Value, e.Spread, s.Variable.Symbol()))
+	if s.Timing == series.Instants {
+		text += " at " + forecast.Clock(e.Query.Hour)
+	}
+	if k := e.Kriging; k != nil {
+		return fmt.Sprintf("kriging: %s, where "+number+" is usual, from %s", text, k.Usual, words.Plural(len(k.Neighbours), "reading"))
+	}
+	return fmt.Sprintf("%s kernel: %s, from %.0f effective readings", e.Kernel.Form, text, e.Effective)
 }
 
 // StationShare is what one station, at one position, adds to a forecast.
@@ -51,9 +75,6 @@ func Explain(ctx context.Context, j *forecast.Job, k kernels.Kernel, q kernels.Q
 	}
 	if math.IsNaN(q.Elevation) {
 		k.Lapse = 0
-	}
-	if err := j.CheckElevations([]kernels.Kernel{k}); err != nil {
-		return nil, err
 	}
 	bar := progress.Start(ctx, "weighing", j.Report().Readings)
 	defer bar.Done()
@@ -105,7 +126,7 @@ func (s *scales) weigh(ctx context.Context) error {
 	*r = kernels.Readings{Lat: r.Lat[:0], Lon: r.Lon[:0], Time: r.Time[:0], Value: r.Value[:0], LogWeight: r.LogWeight[:0]}
 	for _, reading := range block {
 		site := &s.sites[reading.Site]
-		if s.kernel.Lapse != 0 {
+		if s.kernel.Lapse != 0 && !math.IsNaN(site.Elevation) {
 			reading.Value += s.kernel.Lapse * (site.Elevation - s.query.Elevation) / 1000
 		}
 		r.Lat, r.Lon, r.Time = append(r.Lat, site.Lat), append(r.Lon, site.Lon), append(r.Time, reading.Time)

@@ -8,25 +8,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/job/forecast/explain"
 	"github.com/geokern/geokern/internal/report/chart"
-	"github.com/geokern/geokern/kernels"
 )
 
 // Explanation draws, for each kernel, the weight against km, days and
 // hours, and the stations that count most.
-func Explanation(all []*explain.Explanation) chart.Figure {
+func Explanation(all []*explain.Explanation, subject *forecast.Subject) chart.Figure {
 	const bars = 8
 	q := all[0].Query
-	figure := chart.Figure{
-		Title:    fmt.Sprintf("What the forecast for %s at %s rests on", longDate(q.Day), forecast.Clock(q.Hour)),
-		Subtitle: placeName(q) + ".", Columns: 2,
+	figure := chart.Figure{Title: "What the forecast rests on", Subtitle: placeName(q) + ".", Columns: 2}
+	if subject.Timing != series.Timeless {
+		figure.Title = fmt.Sprintf("What the forecast for %s rests on", longDate(q.Day))
 	}
-	var ks []kernels.Kernel
 	for _, e := range all {
-		ks = append(ks, e.Kernel)
-		figure.Subtitle += fmt.Sprintf(" The %s kernel gives %.1f °C, from %.0f effective readings.", e.Kernel.Form, e.Value, e.Effective)
+		line := e.Describe(subject)
+		figure.Subtitle += " " + strings.ToUpper(line[:1]) + line[1:] + "."
 		title := func(what string) string {
 			if len(all) == 1 {
 				return strings.ToUpper(what[:1]) + what[1:]
@@ -43,12 +42,20 @@ func Explanation(all []*explain.Explanation) chart.Figure {
 			name := cmp.Or(s.Name, s.ID, fmt.Sprintf("%g, %g", s.Lat, s.Lon))
 			stations.Bars = append(stations.Bars, chart.Bar{Name: name, Value: 100 * s.Share, Label: fmt.Sprintf("%.0f km", s.Km), Colour: chart.Vermilion})
 		}
-		figure.Panels = append(figure.Panels,
-			weightPlot(title("distance"), "Distance (km)", math.Sqrt(width[0]*width[1]), e.ByKm),
-			weightPlot(title("date"), days, width[2], e.ByDays),
-			weightPlot(title("time of day"), "Hours apart", width[3], e.ByHours), stations)
+		if e.Kriging != nil {
+			figure.Panels = append(append(figure.Panels, krigingWeights(e, subject.Variable, title)...), stations)
+			continue
+		}
+		figure.Panels = append(figure.Panels, weightPlot(title("distance"), "Distance (km)", math.Sqrt(width[0]*width[1]), e.ByKm))
+		if subject.Timing != series.Timeless {
+			figure.Panels = append(figure.Panels, weightPlot(title("date"), days, width[2], e.ByDays))
+		}
+		if subject.Timing == series.Instants {
+			figure.Panels = append(figure.Panels, weightPlot(title("time of day"), "Hours apart", width[3], e.ByHours))
+		}
+		figure.Panels = append(figure.Panels, stations)
 	}
-	figure.Note = kernelNote(ks)
+	figure.Note = kernelNote(subject.Kernels, subject.Timing)
 	return figure
 }
 

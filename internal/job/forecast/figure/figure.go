@@ -148,14 +148,14 @@ func kernelTitle(k kernels.Kernel) string {
 }
 
 // kernelNote is the small print that lets a reader repeat a figure.
-func kernelNote(ks []kernels.Kernel, timing ...series.Timing) string {
+func kernelNote(ks []kernels.Kernel, timing series.Timing) string {
 	seen := map[kernels.Cutoff]string{
 		kernels.CutoffInstant:   "Only earlier readings are used.",
 		kernels.CutoffInclusive: "No later readings are used.",
 		kernels.CutoffDay:       "Only readings of earlier dates are used.",
 		kernels.CutoffNone:      "Later readings are used too.",
 	}[ks[0].Cutoff]
-	timeless := slices.Contains(timing, series.Timeless)
+	timeless := timing == series.Timeless
 	if timeless {
 		seen = ""
 	} else if ks[0].Lead > 0 {
