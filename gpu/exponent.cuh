@@ -87,17 +87,23 @@ DEVICE Offsets offsets(const Reading &r, const Point &p, const Gaussian &g) {
     return o;
 }
 
-DEVICE float add_quadratic(const Reading &r, const Point &p, const Gaussian &g, float sum) {
+DEVICE void whiten(const Reading &r, const Point &p, const Gaussian &g, float (&u)[4]) {
     Offsets o = offsets(r, p, g);
     float delta[4] = {o.stretch * o.east, o.stretch * o.north, float(gap(r.season, p.season)),
                       float(gap(r.hour, p.hour))};
 #pragma unroll
     for (int i = 0; i < 4; i++) {
-        float u = g.whiten[i][0] * delta[0];
+        u[i] = g.whiten[i][0] * delta[0];
 #pragma unroll
-        for (int j = 1; j <= i; j++) u = fused(g.whiten[i][j], delta[j], u);
-        sum = add_square(u, sum);
+        for (int j = 1; j <= i; j++) u[i] = fused(g.whiten[i][j], delta[j], u[i]);
     }
+}
+
+DEVICE float add_quadratic(const Reading &r, const Point &p, const Gaussian &g, float sum) {
+    float u[4];
+    whiten(r, p, g, u);
+#pragma unroll
+    for (int i = 0; i < 4; i++) sum = add_square(u[i], sum);
     return sum;
 }
 

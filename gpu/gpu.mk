@@ -10,7 +10,7 @@ CLANG := clang++-19
 
 GPU_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -g -I$(CUDA)/include -Wno-deprecated-declarations' CGO_LDFLAGS='-L$(CUDA)/lib -ldl'
 GPU_BUILD := bin/gpu
-GPU_KERNELS := forecast matrix network solve
+GPU_KERNELS := forecast gradient matrix network solve
 GPU_HEADERS := gpu/layout.h $(wildcard gpu/*.cuh)
 GPU_PTX := $(GPU_KERNELS:%=$(GPU_BUILD)/%.ptx)
 GPU_CXXFLAGS := -std=c++20 -ffp-contract=off -Wall -Wextra -Wshadow -Werror

@@ -27,6 +27,8 @@ var (
 	matrixPTX string
 	//go:embed ptx/network.ptx
 	networkPTX string
+	//go:embed ptx/gradient.ptx
+	gradientPTX string
 	//go:embed ptx/solve.ptx
 	solvePTX string
 )
@@ -38,7 +40,7 @@ type function struct {
 
 func (d *device) loadKernels() {
 	d.functions = make(map[string]function)
-	for _, ptx := range []string{forecastPTX, matrixPTX, networkPTX, solvePTX} {
+	for _, ptx := range []string{forecastPTX, matrixPTX, networkPTX, solvePTX, gradientPTX} {
 		var module cu.Module
 		d.call("compiling the kernels", func() (err error) { module, err = cu.LoadData(ptx); return err })
 		if d.err != nil {

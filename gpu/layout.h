@@ -71,6 +71,16 @@ typedef struct {
 } Sums;
 
 enum {
+    SLOPE_POINTS = 64, // summed in float32 by the backward pass
+    SLOPE_SUMS = 12,   // the numbers in a kernels.TermSlopes
+};
+
+// A kernels.Pull for one term, whose Offset is in shift.
+typedef struct {
+    float shift, pivot, scale;
+} Pull;
+
+enum {
     MAX_COVARIANCES = 4,
     MAX_AXES = 8,
     MAX_DRIFTS = 4,

@@ -100,6 +100,7 @@ type scratchName int
 const (
 	scratchSettings scratchName = iota
 	scratchPoints
+	scratchPulls
 	scratchResults
 	scratchSlot // and the next
 )

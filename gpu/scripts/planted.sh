@@ -43,4 +43,5 @@ plant 'a wrong constant in the distance' forecast exponent.cuh 's/3\.14159265f/3
 plant 'a bound one too large' matrix matrix.cu 's/column >= readings/column > readings/'
 plant 'no barrier between layers' network network.cu '/the layer is whole/d'
 plant 'a wrong constant in an activation' network activation.cuh 's/1\.44269504f/1.442f/'
+plant 'a query left out of a run' gradient gradient.cu 's/first + SLOPE_POINTS, end/first + SLOPE_POINTS - 1, end/'
 wait $others

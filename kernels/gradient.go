@@ -1,0 +1,233 @@
+package kernels
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Gradient holds the slopes of one number, such as a loss, against what a forecast
+// depends on. That of a setting which the kernel does not use is 0.
+type Gradient struct {
+	LogWidths [4]float64 // against the natural logarithms of Km, Days, Hours and Years
+	LogMix    [3]float64 // against those of Mix
+	// Factor is against the lower triangular L, with a positive diagonal, whose
+	// L·Lᵀ is the multivariate kernel's covariance.
+	Factor [4][4]float64
+	Lapse  float64   // against Lapse, unless that is 0, which turns it off
+	Values []float64 // one for each reading, in input order
+}
+
+// Differentiator is a [Resident] that has its own way to do [Forecaster.Gradient].
+type Differentiator interface {
+	// Slopes passes over all pairs of a point and a reading once. In a term, a pair has
+	//
+	//	w = Scale·2^(Shift − Offset − exponent),  c = w·(Value − Pivot)
+	//
+	// from the point's pull. It adds Σw over points and terms to the reading's place
+	// in values, and the sums of c to the term's in terms.
+	Slopes(ctx context.Context, task *Task, pulls []Pull, terms []TermSlopes, values []float64) error
+}
+
+// Pull is what a point's forecast hands back to its readings. Shift makes their
+// weights add up to 1 at most, Pivot is the forecast as a packed value, and Scale,
+// from −1 to 1, is the slope against it.
+type Pull struct{ Shift, Pivot, Scale float64 }
+
+// TermSlopes holds sums over one term's pairs. With u = Whiten·(east, north, s, h),
+// Products has Σc·uᵢ·uⱼ for j ≤ i, row by row. A term without Whiten has u =
+// (√Space·east, √Space·north, Season·s, Hour·h); then only the diagonal counts,
+// and of its first two numbers only their sum.
+type TermSlopes struct {
+	Total    float64 // Σc
+	Date     float64 // Σc·(Date·d)²
+	Products [10]float64
+}
+
+// Add adds other to s.
+func (s *TermSlopes) Add(other TermSlopes) {
+	s.Total, s.Date = s.Total+other.Total, s.Date+other.Date
+	for i, x := range other.Products {
+		s.Products[i] += x
+	}
+}
+
+func (s *TermSlopes) product(i, j int) float64 {
+	i, j = max(i, j), min(i, j)
+	return s.Products[i*(i+1)/2+j]
+}
+
+// Gradient gives the slopes of Σ slopes[i]·estimates[i].Value, where estimates is
+// what Forecast gave for the same kernel and queries. A query that saw no reading
+// counts for nothing. With p the readings' shares of a query's weight, the slope of
+// its forecast m against a setting is Σ p·(value − m)·(the slope of ln weight).
+//
+// Back ends agree with the reference to 1e-4 of the largest slope, or to 1e-3 where
+// queries lie over ten widths from every reading.
+func (f *Forecaster) Gradient(ctx context.Context, kernel Kernel, queries []Query, estimates []Estimate, slopes []float64) (*Gradient, error) {
+	if len(estimates) != len(queries) || len(slopes) != len(queries) {
+		return nil, fmt.Errorf("%d queries need as many estimates and slopes, not %d and %d", len(queries), len(estimates), len(slopes))
+	}
+	b := &backward{}
+	for i, e := range estimates {
+		if math.IsInf(e.LogWeight, -1) || slopes[i] == 0 {
+			continue
+		}
+		if !within(slopes[i]+e.Value+e.LogWeight, -math.MaxFloat64, math.MaxFloat64) {
+			return nil, fmt.Errorf("query %d has the slope %g and the estimate %+v; they must be finite", i, slopes[i], e)
+		}
+		b.queries, b.estimates, b.slopes = append(b.queries, queries[i]), append(b.estimates, e), append(b.slopes, slopes[i])
+		b.unit = max(b.unit, math.Abs(slopes[i]))
+	}
+	var err error
+	if kernel.Lapse != 0 && slices.ContainsFunc(f.readings.Elevation, math.IsNaN) {
+		err = b.byHeight(ctx, f, kernel)
+	} else {
+		b.Values, err = b.over(ctx, f, kernel)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if kernel.Lapse != 0 {
+		b.lapse(f.readings.Elevation)
+	}
+	b.settings(&kernel)
+	return &b.Gradient, nil
+}
+
+// backward is one call of Gradient, with only the queries that count.
+type backward struct {
+	Gradient
+	queries   []Query
+	estimates []Estimate
+	slopes    []float64
+	unit      float64 // the largest |slope|, by which back ends get them divided
+	terms     []TermSlopes
+	unmoved   []Estimate // from the readings without an elevation alone, if there are any
+}
+
+// byHeight follows Forecaster.byHeight.
+func (b *backward) byHeight(ctx context.Context, f *Forecaster, k Kernel) (err error) {
+	var values [2][]float64
+	flat := k
+	flat.Lapse = 0
+	if _, err = f.byHeight(ctx, k, nil); err == nil { // splits the readings
+		b.unmoved, err = f.parts[0].Forecast(ctx, flat, b.queries)
+	}
+	for i, part := range f.parts {
+		if part.readings.Value != nil && err == nil {
+			own := k
+			own.Lapse *= float64(i)
+			values[i], err = b.over(ctx, part, own)
+		}
+	}
+	for j := 0; j < len(f.readings.Value) && err == nil; j++ {
+		from := &values[1]
+		if math.IsNaN(f.readings.Elevation[j]) {
+			from = &values[0]
+		}
+		b.Values, *from = append(b.Values, (*from)[0]), (*from)[1:]
+	}
+	return err
+}
+
+// lapse follows from the slopes against the values, since a reading gains Lapse
+// for each km that it lies above the query.
+func (b *backward) lapse(elevations []float64) {
+	for j, metres := range elevations {
+		if !math.IsNaN(metres) {
+			b.Lapse += b.Values[j] * lift(1, metres)
+		}
+	}
+	for i, q := range b.queries {
+		moved := 1.0 // the share of its weight
+		if b.unmoved != nil {
+			moved -= math.Exp(b.unmoved[i].LogWeight - b.estimates[i].LogWeight)
+		}
+		b.Lapse -= b.slopes[i] * moved * lift(1, q.Elevation)
+	}
+}
+
+// over adds the sums of one set of readings, and returns the slopes against their values.
+func (b *backward) over(ctx context.Context, f *Forecaster, k Kernel) ([]float64, error) {
+	values := make([]float64, len(f.readings.Value))
+	err := f.with(&k, b.queries, func(l *loaded) (err error) {
+		for from := 0; from < len(b.queries) && err == nil; from += batchQueries {
+			err = b.batch(ctx, l, &k, from, min(from+batchQueries, len(b.queries)), values)
+		}
+		return err
+	})
+	for j := range values {
+		values[j] *= b.unit
+	}
+	return values, err
+}
+
+// batch runs near, precise and far queries apart. The far ones go to the
+// reference, as their forecasts did.
+func (b *backward) batch(ctx context.Context, l *loaded, k *Kernel, from, to int, values []float64) error {
+	all, precise := l.task(k, b.queries[from:to])
+	if b.terms == nil {
+		b.terms = make([]TermSlopes, len(all.Terms))
+	}
+	own, ok := l.resident.(Differentiator)
+	parts := [3]struct {
+		Differentiator
+		Task
+		pulls []Pull
+	}{{Differentiator: own}, {Differentiator: own}, {Differentiator: referenceReadings{l.Packed}}}
+	limit := leastOffset(all.Terms) + farSums
+	for i, q := range all.queries {
+		e := b.estimates[from+i]
+		pull := Pull{-e.LogWeight * math.Log2E, e.Value + lift(l.lapse, q.Elevation) - l.centre, b.slopes[from+i] / b.unit}
+		part := &parts[0]
+		if !ok || pull.Shift > limit {
+			part = &parts[2]
+		} else if precise[i] {
+			part = &parts[1]
+		}
+		part.Points, part.queries, part.pulls = append(part.Points, all.Points[i]), append(part.queries, q), append(part.pulls, pull)
+	}
+	for i, part := range parts {
+		if part.Terms, part.Precise, part.kernel = all.Terms, i > 0, k; part.pulls != nil {
+			if err := part.Slopes(ctx, &part.Task, part.pulls, b.terms, values); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// settings turns the terms' sums into slopes. A term's ln weight is ln mix − ln 2·|u|²,
+// and u is inversely proportional to its width. In the multivariate kernel u is a
+// multiple of L⁻¹δ, so du = −L⁻¹·dL·u and the slope against L is 2 ln 2·L⁻ᵀ·u·uᵀ.
+func (b *backward) settings(k *Kernel) {
+	scale, terms := 2*math.Ln2*b.unit, b.terms
+	for i := 0; len(terms) > 0; i++ {
+		if k.Form == Sum && k.Mix[i] == 0 {
+			continue
+		}
+		s := &terms[0]
+		terms = terms[1:]
+		if k.Form != Multivariate || k.Cov == [4][4]float64{} {
+			b.LogWidths[0] += scale * (s.product(0, 0) + s.product(1, 1))
+			b.LogWidths[1] += scale * s.product(2, 2)
+			b.LogWidths[2] += scale * s.product(3, 3)
+		}
+		b.LogWidths[3] += scale * s.Date
+		switch k.Form {
+		case Sum:
+			b.LogMix[i] = b.unit * s.Total
+		case Multivariate:
+			whiten, _ := k.whitening() // L⁻¹/√2
+			for row := range whiten {
+				for column := range row + 1 {
+					for m := range whiten {
+						b.Factor[row][column] += scale * math.Sqrt2 * whiten[m][row] * s.product(m, column)
+					}
+				}
+			}
+		}
+	}
+}

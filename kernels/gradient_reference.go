@@ -1,0 +1,89 @@
+package kernels
+
+import (
+	"context"
+	"math"
+)
+
+// slopeGrain readings are summed by one core. It fixes the order of summation.
+const slopeGrain = 256
+
+func (r referenceReadings) Slopes(ctx context.Context, task *Task, pulls []Pull, terms []TermSlopes, values []float64) error {
+	f := newFormula(task.kernel, r.source)
+	factors, mixes := f.factors()
+	runs := make([][3]TermSlopes, (r.Len()+slopeGrain-1)/slopeGrain)
+	err := eachQuery(ctx, len(runs), func(run int) {
+		for i := 0; i < len(pulls) && ctx.Err() == nil; i++ {
+			q, pull := &task.queries[i], pulls[i]
+			deadline := f.Deadline(*q)
+			for j := run * slopeGrain; j < min((run+1)*slopeGrain, r.Len()); j++ {
+				if r.source.Time[j] >= deadline || q.Omit && r.source.Station[j] == q.Station {
+					continue
+				}
+				gaps, years := f.gaps(q, j)
+				date := -f.LogGaussian(years, f.yearWidth()) * math.Log2E
+				power := pull.Shift - date
+				if r.source.LogWeight != nil {
+					power += r.source.LogWeight[j] * math.Log2E
+				}
+				for t := range factors {
+					u, square := whitened(&factors[t], gaps)
+					w := pull.Scale * math.Exp2(power+mixes[t]-square)
+					values[j] += w
+					runs[run][t].addPair(w*(r.source.seaLevel(j, r.lapse)-r.centre-pull.Pivot), u, date)
+				}
+			}
+		}
+	})
+	for _, run := range runs {
+		for t := range terms {
+			terms[t].Add(run[t])
+		}
+	}
+	return err
+}
+
+// factors gives each term's matrix from gaps to u, and log₂ of its mix.
+func (f *formula) factors() (factors [][4][4]float64, mixes []float64) {
+	k := *f.Kernel
+	if k.Form != Multivariate {
+		k.Cov = [4][4]float64{}
+	}
+	w, _ := k.whitening()
+	if k.Form != Sum {
+		return [][4][4]float64{w}, []float64{0}
+	}
+	for i, factor := range [][4][4]float64{{w[0], w[1]}, {2: w[2]}, {3: w[3]}} {
+		if k.Mix[i] > 0 {
+			factors, mixes = append(factors, factor), append(mixes, math.Log2(k.Mix[i]))
+		}
+	}
+	return factors, mixes
+}
+
+// gaps is reading j less the query, in km east and north, days and hours, and in years.
+func (f *formula) gaps(q *Query, j int) (gaps [4]float64, years float64) {
+	east, north := f.offset(q.Lat, q.Lon, f.readings.Lat[j], f.readings.Lon[j])
+	day, second := splitTime(f.readings.Time[j])
+	return [4]float64{east, north, f.DayGap(day - q.Day), f.HourGap(second - q.Second())}, float64(day-q.Day) / f.YearDays
+}
+
+// whitened scales u so that its square is the exponent of 2, not of e.
+func whitened(factor *[4][4]float64, gaps [4]float64) (u [4]float64, square float64) {
+	for i := range factor {
+		for j, gap := range gaps[:i+1] {
+			u[i] += math.Sqrt(math.Log2E) * factor[i][j] * gap
+		}
+		square += u[i] * u[i]
+	}
+	return u, square
+}
+
+func (s *TermSlopes) addPair(c float64, u [4]float64, date float64) {
+	s.Total, s.Date = s.Total+c, s.Date+c*date
+	for i := range u {
+		for j := range i + 1 {
+			s.Products[i*(i+1)/2+j] += c * u[i] * u[j]
+		}
+	}
+}
