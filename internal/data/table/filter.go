@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
+	"unicode"
 )
 
 // A Filter leaves out the rows whose cell in one column is not wanted.
@@ -88,15 +90,27 @@ type check struct {
 	Condition
 	met    map[string]*atomic.Bool // by value: some row had it
 	sample []string                // values of the first rows
+
+	loose   map[string]bool // the values that are words, as loosely gives them
+	mu      sync.Mutex
+	nearest string // the least cell that matches only loosely
+}
+
+// loosely drops letter case, and whatever stands around the words.
+func loosely(text string) string {
+	return strings.ToLower(strings.TrimFunc(text, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) }))
 }
 
 func newChecks(conditions []Condition) (checks []*check) {
 	for _, c := range conditions {
-		met := map[string]*atomic.Bool{}
+		met, loose := map[string]*atomic.Bool{}, map[string]bool{}
 		for _, v := range c.Values {
 			met[asCompared(v)] = new(atomic.Bool)
+			if strings.ContainsFunc(v, unicode.IsLetter) {
+				loose[loosely(v)] = true
+			}
 		}
-		checks = append(checks, &check{Condition: c, met: met})
+		checks = append(checks, &check{Condition: c, met: met, loose: loose})
 	}
 	return checks
 }
@@ -105,6 +119,13 @@ func (c *check) keep(text string) bool {
 	met := c.met[asCompared(text)]
 	if met != nil && !met.Load() {
 		met.Store(true)
+	}
+	if met == nil && len(c.loose) > 0 && c.loose[loosely(text)] {
+		c.mu.Lock()
+		if c.nearest == "" || text < c.nearest {
+			c.nearest = strings.Clone(text)
+		}
+		c.mu.Unlock()
 	}
 	return met != nil != c.Not
 }
@@ -250,6 +271,9 @@ func (r *run) judgeConditions(report *Report) {
 		holds := fmt.Sprintf("the first rows have %s in %s", quoted(c.sample), c.Column)
 		if report.Filtered[c.cause()] > 0 {
 			hints = append(hints, holds)
+		}
+		if c.nearest != "" {
+			r.opt.warn(fmt.Sprintf("%s: values are compared exactly, so %s is another one; add it to the list if it means the same", c.cause(), quoted([]string{c.nearest})))
 		}
 		unmet := slices.DeleteFunc(slices.Clone(c.Values), func(v string) bool { return c.met[asCompared(v)].Load() })
 		if len(unmet) > 0 && report.Used() > 0 && !r.opt.Range.IsSet() {
