@@ -2,9 +2,11 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"sort"
+	"strings"
 	"unsafe"
 )
 
@@ -183,6 +185,9 @@ func (b *Batch) settle(columns int) error {
 		case f.filtered:
 			b.tally.countFiltered(f.cause, 1)
 		default:
+			if b.File.inDegrees && f.name == Lon.Name && strings.Contains(f.value, " ") { // see appendFeature
+				f.cause, f.name, f.err = "unreadable geometry", "", errors.New(f.value)
+			}
 			b.tally.countBad(f.cause, 1)
 			if b.tally.wants(b.File.Index, line) {
 				b.example(line, f.cause, f.message())

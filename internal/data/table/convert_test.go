@@ -148,6 +148,9 @@ func TestFeaturesAsRows(t *testing.T) {
 	collect(t, saved(t, twoPoints), Options{Where: must(ParseConditions([]string{"value=2.5"}))}, columns[0]).hasRows(t, "-3")
 	collect(t, saved(t, twoPoints[:len(twoPoints)-9]), Options{}, valueColumn).fails(t, "in.csv")
 
+	broken := collect(t, saved(t, strings.Replace(twoPoints, "[10.5,52.25]", `"here"`, 1)), Options{}, columns[0]).hasRows(t, "-3")
+	said(t, broken.report.Summary(), "in.csv:1: the coordinates are not those of a Point")
+
 	log := new(notice.Log)
 	collect(t, saved(t, `{"type":"Polygon","coordinates":[[[0,0],[4,0],[4,2],[0,2],[0,0]]]}`), Options{Log: log}, columns[:2]...).hasRows(t, "2|1")
 	said(t, log.Notes(), "at its centre")

@@ -50,16 +50,22 @@ func (s *source) prepareTimes() {
 		}
 		rules.zoned = c.UTC
 		for _, part := range append([]Column{c}, c.Parts...) {
-			if part.Index < 0 || part.Index >= len(f.Header()) {
-				continue
-			}
-			if found := offsetInName.FindStringSubmatch(f.Header()[part.Index]); found != nil {
-				rules.offset, rules.zoned = calendar.ParseOffset("UTC" + found[1])
-			} else if f.parquet != nil && f.parquet.fields[part.Index].isUTC() {
-				rules.zoned = true
+			if offset, stated := f.OffsetOf(part.Index); stated {
+				rules.offset, rules.zoned = offset, true
 			}
 		}
 	}
+}
+
+// OffsetOf returns the seconds east of UTC that a column's name or Parquet type states.
+func (f *File) OffsetOf(index int) (offset int, stated bool) {
+	if index < 0 || index >= len(f.Header()) {
+		return 0, false
+	}
+	if found := offsetInName.FindStringSubmatch(f.Header()[index]); found != nil {
+		return calendar.ParseOffset("UTC" + found[1])
+	}
+	return 0, f.parquet != nil && f.parquet.fields[index].isUTC()
 }
 
 func isDigits(s string) bool { return strings.Trim(s, "0123456789") == "" }

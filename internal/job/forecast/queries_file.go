@@ -76,6 +76,11 @@ const (
 
 func (f *QueryFile) appendRows(batch []kernels.Query, rows *table.Batch, columns []table.Column) []kernels.Query {
 	lats, lons, dates, elevations := rows.Floats(latColumn), rows.Floats(lonColumn), rows.Ints(dateColumn), rows.Floats(elevationColumn)
+	var named calendar.Stamp // the clock that the header states
+	if named.Offset, named.Zoned = rows.File.OffsetOf(columns[hourColumn].Index); !named.Zoned {
+		named.Offset, named.Zoned = rows.File.OffsetOf(columns[dateColumn].Index)
+	}
+	clock := calendar.Clock{Zone: f.Options.Zone}
 	for i := range rows.Len() {
 		q := kernels.Query{Lat: lats[i], Lon: lons[i], Day: int(dates[i]), Elevation: elevations[i]}
 		if math.IsNaN(q.Elevation) {
@@ -99,10 +104,29 @@ func (f *QueryFile) appendRows(batch []kernels.Query, rows *table.Batch, columns
 				rows.Reject(i, "unreadable hour", "%v", err)
 				continue
 			}
+			if clock.Zone != nil {
+				moveTo(&clock, &q, named, rows.Text(hourColumn, i))
+			}
 		}
 		batch = append(batch, q)
 	}
 	return batch
+}
+
+// moveTo puts a query on the clock if its hour, or else the header, states an offset.
+func moveTo(clock *calendar.Clock, q *kernels.Query, stated calendar.Stamp, hour []byte) {
+	if own, err := calendar.ParseClock(string(hour)); err == nil && own.Zoned {
+		stated = own
+	}
+	if !stated.Zoned {
+		return
+	}
+	instant := int64(q.Day)*calendar.SecondsPerDay + int64(q.Hour*3600) - int64(stated.Offset)
+	if shift := clock.Offset(instant) - int64(stated.Offset); shift != 0 {
+		q.Hour += float64(shift) / 3600
+		days := math.Floor(q.Hour / 24)
+		q.Day, q.Hour = q.Day+int(days), q.Hour-24*days
+	}
 }
 
 // hourIn is ParseHour, with a short cut for whole hours.
