@@ -121,6 +121,27 @@ func TestAMissingHeightIsNamedAndKept(t *testing.T) {
 	}
 }
 
+func TestASensorsOwnCeilingIsNoFault(t *testing.T) {
+	town := newTown()
+	for i, values := range town.values {
+		town.sites[i].Elevation = 0
+		for h := range values {
+			// Damp nights, and two days of fog in which only some hygrometers reach their ceilings.
+			values[h] = math.Round(80 + 12*math.Sin(float64(h)*math.Pi/12) + 3*math.Sin(float64(h*(i+1))))
+			if h >= 300 && h < 348 {
+				values[h] = math.Round(94 + 4*math.Sin(float64(h)/4) + math.Sin(float64(h*(i+1))))
+			}
+			if i == 6 {
+				values[h] = min(values[h], 89)
+			}
+		}
+	}
+	copy(town.values[18][500:], slices.Repeat([]float64{80}, 48))
+	if found, _ := town.check(t, asIs); len(found) != 1 || !strings.HasPrefix(found[0], "s18 stuck") {
+		t.Errorf("found %q", found)
+	}
+}
+
 func TestShowersAndDrySpellsAreNoFaults(t *testing.T) {
 	town, random := newTown(), rand.New(rand.NewPCG(5, 6))
 	for _, values := range town.values {

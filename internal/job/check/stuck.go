@@ -15,6 +15,10 @@ const (
 	// restingShare of all readings at the lowest or highest value makes it one
 	// that the weather rests at: no rain, no sunshine, saturated air.
 	restingShare = 0.02
+	// often is how many returns to a value make it a habit.
+	often = 3
+	// saturatedSeconds is the longest that fog is taken to last.
+	saturatedSeconds = 7 * 86400
 )
 
 // runs yields the first and last reading of each run of one value.
@@ -58,7 +62,6 @@ func (n *Network) restingValues() (resting []float64) {
 // widespread tells a resting value from one that a few stations are stuck at:
 // a third of the stations come to it again and again, or never leave it.
 func (n *Network) widespread(value float64) bool {
-	const often = 3
 	stations := 0
 	for _, s := range n.stations {
 		visits, all := 0, 0
@@ -113,7 +116,7 @@ func (n *Network) findStuck(ctx context.Context) error {
 			detail := fmt.Sprintf("%v for %s", value, duration(seconds))
 			if around := sample(expected[first : last+1]); 2*len(around) >= min(last-first, mostSampled/2) {
 				low, high := quantile(around, 0.05), quantile(around, 0.95)
-				if high-low > movement*s.resolution() {
+				if high-low > movement*s.resolution() && !(seconds <= saturatedSeconds && s.saturated(value, median(around), expected)) {
 					s.report(Stuck, first, last, fmt.Sprintf("%s, while the neighbours go from %s to %s", detail, brief(low), brief(high)))
 				}
 			} else if class(value) == 0 && seconds > 2*limits[0] {
@@ -121,6 +124,19 @@ func (n *Network) findStuck(ctx context.Context) error {
 			}
 		}
 	})
+}
+
+// saturated reports whether value is the end of this sensor's own scale, as 96 % may be for a hygrometer: the
+// station comes to it often and hardly passes it, and the neighbours, at around, are on that side of their usual too.
+func (s *station) saturated(value, around float64, expected []float64) bool {
+	visits := 0
+	for first := range s.runs() {
+		if s.values[first] == value {
+			visits++
+		}
+	}
+	own, usual, step := sample(s.values), median(expected), s.resolution()
+	return visits > often && (value+step >= quantile(own, 1-restingShare/4) && around > usual || value-step <= quantile(own, restingShare/4) && around < usual)
 }
 
 // movement is how many of a station's finest steps its neighbours must move by.
