@@ -13,6 +13,11 @@ func (v vector) distance(w vector) float64 {
 	return math.Sqrt(x*x + y*y + z*z)
 }
 
+// angle is the radians between two points on the sphere, accurate at every distance.
+func (v vector) angle(w vector) float64 {
+	return 2 * math.Atan2(v.distance(w), v.distance(vector{-w[0], -w[1], -w[2]}))
+}
+
 // frame gives a place on the unit sphere and the directions along the ground there.
 func frame(lat, lon float64) (up, east, north vector) {
 	sinLat, cosLat := math.Sincos(lat * radians)

@@ -20,7 +20,7 @@ import (
 var plans = []struct {
 	name string
 	run  func(*request, context.Context, kernels.Backend) error
-}{{"by date", (*request).byDate}, {"by place", (*request).byPlace}}
+}{{"by date", (*request).byDate}, {"by place", (*request).byPlace}, {"by sweep", (*request).bySweep}}
 
 func backends(t testing.TB) []kernels.Backend {
 	all := []kernels.Backend{kernels.Reference{}}
@@ -162,6 +162,10 @@ func TestAgreesWithDense(t *testing.T) {
 			for _, plan := range plans {
 				got := must(must(newRequest(a, ks, w.queries))(t).answer(t.Context(), backend, plan.run))(t)
 				for k := range ks {
+					tolerance := tolerance
+					if plan.name == "by sweep" { // its tables are in float32
+						tolerance = max(tolerance, 2e-4)
+					}
 					agree(t, fmt.Sprintf("%s on %s, kernel %d", plan.name, backend.Name(), k), got[k], want[k], tolerance)
 				}
 			}

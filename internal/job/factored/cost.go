@@ -10,67 +10,126 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-// Rough nanoseconds of one core for each step. Only their ratios matter, and
-// near a tie the choice matters little.
+// Rough nanoseconds of one core for the host's steps; [kernels.Prices] has the
+// back end's. Only their ratios matter, and near a tie the choice matters little.
 const (
-	pairCost     = 0.4    // a query and a row, on a vector back end
-	loadCost     = 60     // a reading, on its way to a back end
-	readCost     = 20     // a reading, for each pass after the first
-	dateCost     = 2.5    // a reading, for a date
-	placeCost    = 8      // a reading, for a place
-	pooledCost   = 200    // a site or instant, on its way to a back end
-	dispatchCost = 60_000 // a call to a back end
+	parseCost  = 20  // a reading, for each pass over a table
+	decodeCost = 4   // a reading, for each pass over a pack
+	dateCost   = 1.5 // a reading, for a date
+	placeCost  = 8   // a reading, for a place
+	pooledCost = 200 // a site or instant, on its way to a back end
+	gatherCost = 7   // a reading, on its way into a sweep
+	aimCost    = 1   // a query and a site, to find the nearest
+	dayCost    = 100 // a day of the record, to lay out a sweep's nodes
+	sweepCost  = 1e6 // a sweep, whatever its size
 )
 
 // unknownDays is the span that is assumed of readings not yet surveyed.
 const unknownDays = 75 * 365
 
-type costs struct{ dense, byDate, byPlace float64 }
+// A plan is a way to fill a request's results.
+type plan func(*request, context.Context, kernels.Backend) error
 
-// Cheaper reports whether Forecast is likely to be faster than evaluating every
-// pair. If the readings have positions of their own, it holds them in memory to
-// count those.
-func Cheaper(ctx context.Context, a *readings.Archive, ks []kernels.Kernel, queries []kernels.Query) (bool, error) {
+type costs struct{ byDate, byPlace, bySweep float64 }
+
+func (c costs) least() float64 { return min(c.byDate, c.byPlace, c.bySweep) }
+
+func (c costs) plan() plan {
+	switch c.least() {
+	case c.byDate:
+		return (*request).byDate
+	case c.byPlace:
+		return (*request).byPlace
+	}
+	return (*request).bySweep
+}
+
+// Cost estimates what Forecast would take, in the units of [kernels.Prices] and
+// without the first reading of the files. If the readings have positions of their
+// own, it holds them in memory to count those.
+func Cost(ctx context.Context, backend kernels.Backend, a *readings.Archive, ks []kernels.Kernel, queries []kernels.Query) (float64, error) {
 	if slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return k.Form == kernels.Multivariate }) {
-		return false, nil
+		return infinite, nil
 	}
 	r, err := newRequest(a, ks, queries)
 	if err != nil {
-		return false, err
+		return 0, err
 	}
 	if _, _, ok := a.Size(); !ok {
 		if err := a.Hold(ctx); err != nil {
-			return false, err
+			return 0, err
 		}
 	}
-	c := r.costs()
-	return min(c.byDate, c.byPlace) < c.dense, nil
+	return r.costs(kernels.PricesOf(backend)).least(), nil
 }
 
-func (r *request) costs() (c costs) {
-	count, siteCount, _ := r.archive.Size()
-	n, sites, terms, queries := float64(count), float64(max(siteCount, 1)), float64(len(r.terms)), float64(len(r.queries))
-	c.dense = n*loadCost + terms*queries*n*pairCost
+// A shape is the sizes that a request's cost depends on. Before a survey, those of the readings are guesses.
+type shape struct {
+	readings, sites, dates float64
+	days                   float64 // from the first reading to the last
+	spanDays, siteDays     float64 // the same for each site, added up, and how many of those have readings
+}
 
-	days := map[int]bool{}
+func (r *request) shape() shape {
+	count, sites, _ := r.archive.Size()
+	s := shape{readings: float64(count), sites: float64(max(sites, 1)), days: unknownDays}
+	dates := map[int]bool{}
 	for _, m := range r.moments {
-		days[m.key.day] = true
+		dates[m.key.day] = true
 	}
-	dates, moments := float64(len(days)), float64(len(r.moments))
-	c.byDate = (math.Ceil(dates/passDates)-1)*n*readCost + terms*(dates*n*dateCost+moments*(sites*pooledCost+dispatchCost)+queries*sites*pairCost)
-	if sites*(hours+terms) > maxCells {
+	if s.dates = float64(len(dates)); !r.archive.Surveyed() {
+		s.spanDays = s.sites * s.days / 2
+		s.siteDays = min(s.readings, s.spanDays)
+		return s
+	}
+	report := r.archive.Report()
+	s.days = float64(report.Last-report.First)/calendar.SecondsPerDay + 2
+	for _, site := range r.archive.Sites() {
+		if span := float64(site.LastDay-site.FirstDay) + 1; site.Count > 0 {
+			s.spanDays, s.siteDays = s.spanDays+span, s.siteDays+min(span, float64(site.Count))
+		}
+	}
+	return s
+}
+
+func (r *request) costs(p kernels.Prices) (c costs) {
+	s, terms, queries, moments := r.shape(), float64(len(r.terms)), float64(len(r.queries)), float64(len(r.moments))
+	n, again := s.readings, float64(parseCost)
+	if r.archive.Blocks() != nil {
+		again = decodeCost
+	}
+	c.byDate = (math.Ceil(s.dates/passDates)-1)*n*again + terms*(moments*(s.sites*pooledCost+p.Call)+queries*s.sites*p.Pair)
+	c.bySweep = n * gatherCost
+	for i := range r.terms {
+		k := dayKernel(&r.terms[i].Kernel)
+		c.byDate += s.dates * n * dateCost * r.shareRead(&k, s)
+		if layout := chooseNodes(&k, s); layout == nil {
+			c.bySweep = infinite
+		} else {
+			c.bySweep += sweepCost + p.Call + s.days*dayCost + (layout.rows+n/2)*p.SweepRow + queries*s.sites*(aimCost+p.SweepPair)
+		}
+	}
+	if s.sites*(hours+terms) > maxCells {
 		c.byDate = infinite
 	}
 
 	// A place costs more than a date, so there must be fewer of them.
 	c.byPlace = infinite
 	if places := float64(len(groupBy(r.queries, len(r.moments)/2, placeOf))); places > 0 {
-		span := float64(unknownDays)
-		if report := r.archive.Report(); r.archive.Surveyed() {
-			span = float64(report.Last-report.First)/calendar.SecondsPerDay + 1
-		}
-		instants := min(n, span*hours)
-		c.byPlace = (math.Ceil(places/passPlaces)-1)*n*readCost + terms*(places*(n*placeCost+instants*pooledCost+dispatchCost)+queries*instants*pairCost)
+		instants := min(n, s.days*hours)
+		c.byPlace = (math.Ceil(places/passPlaces)-1)*n*again + terms*(places*(n*placeCost+instants*pooledCost+p.Call)+queries*instants*p.Pair)
 	}
 	return c
+}
+
+// shareRead is about how much of the readings a date needs, where blocks can be skipped.
+func (r *request) shareRead(k *kernels.Kernel, s shape) float64 {
+	const widths, blockDays, eraDays = 13, 15, 16 * 365
+	switch {
+	case r.archive.Blocks() == nil:
+		return 1
+	case k.Seasonal:
+		return min(1, (widths*k.Days+blockDays)/k.YearDays)
+	}
+	return min(1, (widths*k.Days/2+blockDays)/365) * min(1, (widths*k.Days/2+eraDays)/s.days)
 }

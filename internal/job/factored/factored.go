@@ -9,8 +9,9 @@
 // For one date, a pass over the readings gives the inner sums for each site and
 // hour of the day, and a place then costs one term a site. For one place, the
 // sums are taken in the other order, and a time costs one term an instant. The
-// first stage is in float64; the last is a dense kernel on a back end. A sum
-// kernel is three products, each with two infinite widths.
+// first stage is in float64; the last is a dense kernel on a back end. For many
+// dates, one sweep through time serves them all. A sum kernel is three products,
+// each with two infinite widths.
 package factored
 
 import (
@@ -28,18 +29,15 @@ var (
 	nothing  = kernels.Estimate{Value: math.NaN(), Spread: math.NaN(), LogWeight: math.Inf(-1)}
 )
 
-// Forecast returns, for each kernel, an estimate for each query. Up to 64 dates
-// share one pass over the readings. Memory does not grow with the readings,
-// unless they come through a pipe and more passes are needed.
+// Forecast returns, for each kernel, an estimate for each query. Memory does not
+// grow with the readings, unless they are tables that need a sweep, or come
+// through a pipe and need several passes.
 func Forecast(ctx context.Context, backend kernels.Backend, a *readings.Archive, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
 	r, err := newRequest(a, ks, queries)
 	if err != nil {
 		return nil, err
 	}
-	if c := r.costs(); c.byPlace < c.byDate {
-		return r.answer(ctx, backend, (*request).byPlace)
-	}
-	return r.answer(ctx, backend, (*request).byDate)
+	return r.answer(ctx, backend, r.costs(kernels.PricesOf(backend)).plan())
 }
 
 // A request is a batch of queries for some kernels.
@@ -61,7 +59,7 @@ func newRequest(a *readings.Archive, ks []kernels.Kernel, queries []kernels.Quer
 	return &request{archive: a, kernels: len(ks), terms: terms, queries: queries, moments: moments}, err
 }
 
-func (r *request) answer(ctx context.Context, backend kernels.Backend, plan func(*request, context.Context, kernels.Backend) error) ([][]kernels.Estimate, error) {
+func (r *request) answer(ctx context.Context, backend kernels.Backend, plan plan) ([][]kernels.Estimate, error) {
 	r.out = make([][]kernels.Estimate, r.kernels)
 	for i := range r.out {
 		r.out[i] = make([]kernels.Estimate, len(r.queries))

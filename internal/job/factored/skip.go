@@ -132,10 +132,16 @@ func (p *datePass) readWhatMatters(ctx context.Context) error {
 type valueRange struct{ values, metres, size float64 }
 
 func newValueRange(blocks []readings.Block, sites []series.Site) valueRange {
-	least, greatest, lowest, highest := infinite, -infinite, infinite, -infinite
+	least, greatest := infinite, -infinite
 	for i := range blocks {
 		least, greatest = min(least, blocks[i].Least), max(greatest, blocks[i].Greatest)
 	}
+	return valueRange{greatest - least, elevationRange(sites), max(-least, greatest)}
+}
+
+// elevationRange is the most that two sites' elevations differ by.
+func elevationRange(sites []series.Site) float64 {
+	lowest, highest := infinite, -infinite
 	for i := range sites {
 		if metres := sites[i].Elevation; !math.IsNaN(metres) {
 			lowest, highest = min(lowest, metres), max(highest, metres)
@@ -143,7 +149,7 @@ func newValueRange(blocks []readings.Block, sites []series.Site) valueRange {
 			lowest, highest = min(lowest, lowestPlace), max(highest, highestPlace)
 		}
 	}
-	return valueRange{greatest - least, max(0, highest-lowest), max(-least, greatest)}
+	return max(0, highest-lowest)
 }
 
 // width is R. It is never 0, so that the total weight too is right when all

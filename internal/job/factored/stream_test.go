@@ -161,27 +161,28 @@ func TestWeightsThatUnderflow(t *testing.T) {
 	}
 }
 
-func TestCheaper(t *testing.T) {
-	a := must(readings.Of(synthetic.Sweden{Seed: 1, Readings: 50_000}.Load()))(t)
-	var places, scattered []kernels.Query
+func TestCosts(t *testing.T) {
+	a := must(readings.Of(synthetic.Sweden{Seed: 1, Stations: 20, Readings: 50_000}.Load()))(t)
+	var places, times, scattered []kernels.Query
 	for i := range 5000 {
 		places = append(places, kernels.Query{Lat: 55 + float64(i)/500, Lon: 15, Day: 15000, Hour: 12})
+		times = append(times, kernels.Query{Lat: 55, Lon: 15, Day: 10000 + i/50, Hour: float64(i%50) / 4})
 		scattered = append(scattered, kernels.Query{Lat: 55 + float64(i)/500, Lon: 15, Day: 10000 + i, Hour: 12})
 	}
-	multivariate := kernels.Default()
-	multivariate.Form = kernels.Multivariate
-	for name, c := range map[string]struct {
-		kernel  kernels.Kernel
-		queries []kernels.Query
-		want    bool
-	}{
-		"many places at one time": {kernels.Default(), places, true},
-		"nothing shared":          {kernels.Default(), scattered, false},
-		"multivariate":            {multivariate, places, false},
-	} {
-		if got := must(Cheaper(t.Context(), a, []kernels.Kernel{c.kernel}, c.queries))(t); got != c.want {
-			t.Errorf("%s: %v", name, got)
-		}
+	costsOf := func(backend kernels.Backend, queries []kernels.Query) costs {
+		return must(newRequest(a, []kernels.Kernel{kernels.Default()}, queries))(t).costs(kernels.PricesOf(backend))
+	}
+	if c := costsOf(cpu.Fastest(), places); c.least() != c.byDate {
+		t.Errorf("many places at one time: %+v", c)
+	}
+	if c := costsOf(cpu.Fastest(), times); c.byPlace > c.byDate {
+		t.Errorf("one place at many times: %+v", c)
+	}
+	if c := costsOf(cpu.Fastest(), scattered); c.least() != c.bySweep {
+		t.Errorf("nothing shared: %+v", c)
+	}
+	if c := costsOf(kernels.Reference{}, scattered); c.least() == c.bySweep {
+		t.Errorf("the reference would sweep: %+v", c)
 	}
 }
 

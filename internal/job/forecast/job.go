@@ -225,11 +225,11 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 		}
 	}
 	if j.method == Auto && len(chosen) > 0 {
-		cheaper, err := factored.Cheaper(ctx, j.Archive, withLapse(chosen, heights > 0), queries)
+		cost, err := factored.Cost(ctx, j.Backend, j.Archive, withLapse(chosen, heights > 0), queries)
 		if err != nil {
 			return err
 		}
-		if !cheaper {
+		if j.denseCost(chosen, queries) < cost {
 			chosen = nil
 		}
 	}
@@ -266,6 +266,19 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 		}
 	}
 	return nil
+}
+
+// denseCost is in the units of [kernels.Prices].
+func (j *Job) denseCost(ks []kernels.Kernel, queries []kernels.Query) float64 {
+	p := kernels.PricesOf(j.Backend)
+	count, _, _ := j.Archive.Size()
+	terms := len(ks)
+	for _, k := range ks {
+		if k.Form == kernels.Sum {
+			terms += 2
+		}
+	}
+	return p.Call + float64(count)*(p.Load+float64(terms*len(queries))*p.Pair)
 }
 
 func isKriging(k kernels.Kernel) bool { return k.Form == kernels.Kriging }

@@ -1,0 +1,117 @@
+package factored
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/geokern/geokern/cpu"
+	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/store/pack"
+	"github.com/geokern/geokern/kernels"
+)
+
+// network is twelve stations over three years, with readings and queries every so many seconds of the day.
+func network(readingStep, queryStep int) (w world) {
+	random, r := rand.New(rand.NewPCG(1, 2)), &w.readings
+	const first, days = -400, 1100
+	for station := range 12 {
+		lat, lon, metres := 58+2*random.Float64(), 14+3*random.Float64(), 900*random.Float64()
+		if station == 5 {
+			metres = math.NaN()
+		}
+		for range 700 {
+			day := first + random.IntN(days)
+			r.Lat, r.Lon, r.Elevation, r.Station = append(r.Lat, lat), append(r.Lon, lon), append(r.Elevation, metres), append(r.Station, int32(station))
+			r.Time = append(r.Time, int64(day*86400+random.IntN(86400/readingStep)*readingStep))
+			r.Value = append(r.Value, 12*math.Cos(float64(day)/58)+float64(station)+4*random.NormFloat64())
+		}
+	}
+	for range 40 {
+		w.queries = append(w.queries, kernels.Query{
+			Lat: 58 + 2*random.Float64(), Lon: 14 + 3*random.Float64(), Elevation: 500 * random.Float64(),
+			Day: first + days - random.IntN(days/2), Hour: float64(random.IntN(86400/queryStep+1)*queryStep) / 3600,
+		})
+	}
+	return w
+}
+
+// swept runs the sweep without its fallback, which would hide a sweep that answers nothing.
+func swept(t *testing.T, backend kernels.Backend, a *readings.Archive, k kernels.Kernel, queries []kernels.Query) (out []kernels.Estimate, doubtful []int) {
+	r := must(newRequest(a, []kernels.Kernel{k}, queries))(t)
+	r.out = [][]kernels.Estimate{make([]kernels.Estimate, len(queries))}
+	doubtful = must(r.sweep(t.Context(), backend))(t)
+	return r.out[0], doubtful
+}
+
+func TestSweepAnswersOrdinaryQueriesItself(t *testing.T) {
+	defer func(n int64) { gatherReadings = n }(gatherReadings)
+	gatherReadings = 3000
+	for name, c := range map[string]struct {
+		readingStep, queryStep int
+		change                 func(*kernels.Kernel)
+	}{
+		"default":               {3600, 3600, func(*kernels.Kernel) {}},
+		"inclusive":             {3600, 3600, func(k *kernels.Kernel) { k.Cutoff, k.Days = kernels.CutoffInclusive, 2 }},
+		"by day, unwrapped":     {3600, 1800, func(k *kernels.Kernel) { k.Cutoff, k.HourWrap = kernels.CutoffDay, false }},
+		"no cut-off, a month":   {3600, 3600, func(k *kernels.Kernel) { k.Cutoff, k.Days = kernels.CutoffNone, 26 }},
+		"lead":                  {3600, 3600, func(k *kernels.Kernel) { k.Lead, k.Seasonal = 30*time.Hour, false }},
+		"heights":               {3600, 3600, func(k *kernels.Kernel) { k.Lapse = 6.5 }},
+		"readings at any time":  {1, 3600, func(k *kernels.Kernel) { k.Lead = time.Hour }},
+		"queries at any time":   {3600, 1, func(*kernels.Kernel) {}},
+		"sets of slots":         {1800, 60, func(*kernels.Kernel) {}},
+		"sets of hours":         {60, 60, func(*kernels.Kernel) {}},
+		"sum":                   {3600, 3600, func(k *kernels.Kernel) { k.Form, k.Lapse = kernels.Sum, 6.5 }},
+		"recency":               {3600, 3600, func(k *kernels.Kernel) { k.Years, k.Gaussian = 1.5, kernels.Unit }},
+		"wide season":           {3600, 3600, func(k *kernels.Kernel) { k.Days = 90 }},
+		"long memory":           {3600, 3600, func(k *kernels.Kernel) { k.Days, k.Seasonal = 2000, false }},
+		"a hundred widths away": {3600, 3600, func(k *kernels.Kernel) { k.Km = 0.3 }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w, k := network(c.readingStep, c.queryStep), kernels.Default()
+			c.change(&k)
+			a := must(readings.Of(w.readings))(t)
+			if err := a.ArrangeWith(t.Context(), &pack.Arranger{BlockReadings: 100}); err != nil {
+				t.Fatal(err)
+			}
+			got, doubtful := swept(t, cpu.Fastest(), a, k, w.queries)
+			if len(doubtful) > 0 {
+				t.Fatalf("it gave up on queries %v", doubtful)
+			}
+			agree(t, name, got, must(kernels.Forecast(t.Context(), kernels.Reference{}, w.readings, k, w.queries...))(t), 1e-4)
+			if alone, _ := swept(t, must(cpu.New(cpu.Levels()[0], 1))(t), a, k, w.queries); !slices.Equal(alone, got) {
+				t.Error("one thread gives other bits")
+			}
+		})
+	}
+}
+
+func TestSweepGivesUpWhereThereIsLittleWeight(t *testing.T) {
+	w, k := network(3600, 3600), kernels.Default()
+	k.Seasonal = false
+	w.queries[3].Day, w.queries[7].Day = 800, -1000 // ten widths after the last reading, and before the first
+	got, doubtful := swept(t, cpu.Fastest(), must(readings.Of(w.readings))(t), k, w.queries)
+	if !slices.Equal(doubtful, []int{3}) || !math.IsNaN(got[7].Value) {
+		t.Errorf("it gave up on %v, and says %+v before the first reading", doubtful, got[7])
+	}
+}
+
+// Errors follow the values' variation, not their size or unit.
+func TestSweepInOtherUnits(t *testing.T) {
+	for name, unit := range map[string]struct{ zero, degree float64 }{"pressure in Pa": {101325, 100}, "a trace gas": {4e-18, 1e-20}} {
+		w, k := network(3600, 3600), kernels.Default()
+		want := must(kernels.Forecast(t.Context(), kernels.Reference{}, w.readings, k, w.queries...))(t)
+		for i, v := range w.readings.Value {
+			w.readings.Value[i] = unit.zero + unit.degree*v
+		}
+		got, doubtful := swept(t, cpu.Fastest(), must(readings.Of(w.readings))(t), k, w.queries)
+		for i := range got {
+			got[i].Value, got[i].Spread = (got[i].Value-unit.zero)/unit.degree, got[i].Spread/unit.degree
+		}
+		if agree(t, name, got, want, 1e-4); len(doubtful) > 0 {
+			t.Errorf("%s: it gave up on queries %v", name, doubtful)
+		}
+	}
+}
