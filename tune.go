@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
+	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/internal/job/forecast/figure"
 	"github.com/geokern/geokern/internal/job/forecast/score"
@@ -43,9 +45,11 @@ func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if count := w.job.Report().Readings; count > score.ManyReadings && w.needsEveryPair() && w.method != forecast.Dense {
-		return nil, fmt.Errorf("the multivariate kernel would weigh all %d readings for each held-out one, in hundreds of trials; "+
-			"tune the product kernel, or on at most %d readings, or insist with --method dense", count, score.ManyReadings)
+	// Where a trial may weigh every pair, the default sample shrinks to keep to so
+	// many, but no further than leastSample.
+	const trialPairs, leastSample = 5_000_000_000, 1000
+	if o.Sample == 0 && w.needsEveryPair() {
+		sampling.Size = min(sampling.Size, max(leastSample, int(trialPairs/max(1, w.job.Report().Readings))))
 	}
 	search, test, err := score.TuningSamples(ctx, w.job, sampling)
 	if err != nil {
@@ -70,8 +74,7 @@ func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
 		if err != nil {
 			return nil, err
 		}
-		w.log.Notef("%s kernel after %d trials: %s", k.Form, t.Trials, forecast.Widths(t.Best))
-		w.log.Notef("  RMSE on %d readings that the search did not see: %.3f °C, from %.3f °C at the start", t.After.N, t.After.RMSE, t.Before.RMSE)
+		w.noteTuned(t, search.Variable)
 		if t.After.RMSE > t.Before.RMSE {
 			w.log.Warnf("the %s kernel's starting widths did better there, so they are written; a larger --sample may find better ones", k.Form)
 		} else {
@@ -88,6 +91,16 @@ func Tune(ctx context.Context, o TuneOptions) (_ *TuneResult, err error) {
 		figure.AddCovariance(&r.figure, search.Variable, byKm, byHours)
 	}
 	return r, nil
+}
+
+func (w *work) noteTuned(t *score.Tuned, variable series.Variable) {
+	found := forecast.Widths(t.Best)
+	if t.Best.Lapse != t.Start.Lapse {
+		found += ", lapse " + forecast.ThreeDigits(t.Best.Lapse)
+	}
+	amount := func(x float64) string { return strings.TrimSpace(fmt.Sprintf("%.3f %s", x, variable.Symbol())) }
+	w.log.Notef("%s kernel after %d trials: %s", t.Best.Form, t.Trials, found)
+	w.log.Notef("  RMSE on %d readings that the search did not see: %s, from %s at the start", t.After.N, amount(t.After.RMSE), amount(t.Before.RMSE))
 }
 
 // Write writes the parameter file, whose only format is "json".

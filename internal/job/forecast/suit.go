@@ -39,9 +39,8 @@ func Suited(k kernels.Kernel, variable series.Variable, timing series.Timing, la
 
 // dropAxis makes a gap count for nothing in a covariance, if there is one.
 func dropAxis(cov *[4][4]float64, axis int) {
-	const boundless = 1e30 // a variance must be finite
 	if cov[axis][axis] != 0 {
 		scaleAxis(cov, axis, 0)
-		cov[axis][axis] = boundless
+		cov[axis][axis] = Boundless * Boundless
 	}
 }

@@ -8,6 +8,9 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
+// Boundless is the deviation that stands for an infinite width in a covariance, which must be finite.
+const Boundless = 1e15
+
 // spaceWidths returns the least and the greatest standard deviation of the
 // weight along the ground, in km.
 func spaceWidths(k kernels.Kernel) (least, greatest float64) {
@@ -56,17 +59,25 @@ func SplitCovariance(k kernels.Kernel) (widths [4]float64, slants []float64) {
 	if k.Form != kernels.Multivariate || k.Cov == [4][4]float64{} {
 		return [4]float64{Deviation(&k, k.Km), Deviation(&k, k.Km), Deviation(&k, k.Days), Deviation(&k, k.Hours)}, make([]float64, 6)
 	}
-	var factor [4][4]float64
+	factor := CholeskyFactor(k.Cov)
 	for i := range factor {
-		for j := range i {
-			factor[i][j] = (k.Cov[i][j] - dot(factor[i], factor[j])) / factor[j][j]
-		}
-		widths[i], factor[i][i] = math.Sqrt(k.Cov[i][i]), math.Sqrt(k.Cov[i][i]-dot(factor[i], factor[i]))
+		widths[i] = math.Sqrt(k.Cov[i][i])
 		for j := range i {
 			slants = append(slants, factor[i][j]/factor[i][i])
 		}
 	}
 	return widths, slants
+}
+
+// CholeskyFactor is the lower triangular L whose L·Lᵀ is a valid covariance.
+func CholeskyFactor(cov [4][4]float64) (factor [4][4]float64) {
+	for i := range factor {
+		for j := range i {
+			factor[i][j] = (cov[i][j] - dot(factor[i], factor[j])) / factor[j][j]
+		}
+		factor[i][i] = math.Sqrt(cov[i][i] - dot(factor[i], factor[i]))
+	}
+	return factor
 }
 
 func dot(a, b [4]float64) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] + a[3]*b[3] }
@@ -75,7 +86,12 @@ func dot(a, b [4]float64) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] + a
 func Widths(k kernels.Kernel) string {
 	text := fmt.Sprintf("%s km, %s days, %s hours", ThreeDigits(k.Km), ThreeDigits(k.Days), ThreeDigits(k.Hours))
 	if k.Form == kernels.Multivariate && k.Cov != [4][4]float64{} {
-		width := func(axis int) string { return ThreeDigits(math.Sqrt(k.Cov[axis][axis])) }
+		width := func(axis int) string {
+			if k.Cov[axis][axis] > Boundless*Boundless/4 {
+				return ThreeDigits(math.Inf(1))
+			}
+			return ThreeDigits(math.Sqrt(k.Cov[axis][axis]))
+		}
 		text = fmt.Sprintf("%s km east, %s km north, %s days, %s hours", width(0), width(1), width(2), width(3))
 	}
 	if k.Years != 0 {

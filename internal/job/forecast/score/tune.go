@@ -7,24 +7,9 @@ import (
 	"slices"
 	"strconv"
 
-	"gonum.org/v1/gonum/optimize"
-
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/internal/job/forecast"
 	"github.com/geokern/geokern/kernels"
-)
-
-const (
-	// firstStep is the search's first move in each logarithm: a factor of 2.7.
-	firstStep = 1
-	// settled is the gain in the logarithm of the error that counts as none.
-	settled = 2e-4
-	// trialsPerDial bounds a search.
-	trialsPerDial = 50
-	// reachWidths is the most widths that the search lets lie between a typical
-	// sampled reading and its nearest neighbour. Narrower kernels all copy that
-	// neighbour, and from 19 widths on are computed in slow float64.
-	reachWidths = 8
 )
 
 // curveFactors are the multiples of a tuned value at which its curve is measured.
@@ -44,86 +29,6 @@ type Curve struct {
 	Label        string
 	Best         float64
 	Values, RMSE []float64
-}
-
-// A dial is one number that the search turns. All but correlations are logarithms.
-type dial struct {
-	label     string // empty for a dial without a curve
-	start     float64
-	low, high float64
-}
-
-// space is the dials of a kernel, and the kernel that their values give.
-type space struct {
-	dials  []dial
-	kernel func(x []float64) kernels.Kernel
-}
-
-func widthDial(label string, start, low, high float64) dial {
-	return dial{label, math.Log(min(max(start, low), high)), math.Log(low), math.Log(high)}
-}
-
-// spaceOf bounds the widths below by the usual gaps to the nearest reading.
-func spaceOf(start kernels.Kernel, nearest gaps) space {
-	low := func(gap, floor float64) float64 { return max(gap/reachWidths, floor) }
-	km := func(label string, start float64) dial { return widthDial(label, start, low(nearest.km, 0.1), 2e4) }
-	days := func(start float64) dial {
-		return widthDial("Width in days", start, min(low(nearest.days, 0.1), 100), 1e5)
-	}
-	hours := func(start float64) dial { return widthDial("Width in hours", start, low(nearest.hours, 0.05), 100) }
-	s := space{dials: []dial{km("Width in km", start.Km), days(start.Days), hours(start.Hours)}}
-	s.kernel = func(x []float64) kernels.Kernel {
-		k := start
-		k.Km, k.Days, k.Hours = math.Exp(x[0]), math.Exp(x[1]), math.Exp(x[2])
-		return k
-	}
-	switch widths := s.kernel; start.Form {
-	case kernels.Sum: // only the ratios of the factors matter
-		factor := func(label string, i int) dial {
-			return widthDial(label, start.Mix[i]/max(start.Mix[0], 1e-30), 1e-6, 1e6)
-		}
-		s.dials = append(s.dials, factor("Mix: date over distance", 1), factor("Mix: hour over distance", 2))
-		s.kernel = func(x []float64) kernels.Kernel {
-			k := widths(x)
-			k.Mix = [3]float64{1, math.Exp(x[3]), math.Exp(x[4])}
-			return k
-		}
-	case kernels.Multivariate:
-		width, slants := forecast.SplitCovariance(start)
-		s.dials = []dial{km("Width east in km", width[0]), km("Width north in km", width[1]), days(width[2]), hours(width[3])}
-		for _, slant := range slants {
-			s.dials = append(s.dials, dial{"", min(max(slant, -maxSlant), maxSlant), -maxSlant, maxSlant})
-		}
-		s.kernel = func(x []float64) kernels.Kernel {
-			k := start
-			k.Cov = forecast.JoinCovariance(x[:4], x[4:10])
-			toWidth := 1 / forecast.Deviation(&k, 1)
-			k.Km, k.Days, k.Hours = toWidth*math.Exp((x[0]+x[1])/2), toWidth*math.Exp(x[2]), toWidth*math.Exp(x[3])
-			return k
-		}
-	}
-	if start.Years != 0 {
-		s.dials = append(s.dials, widthDial("Width in years", start.Years, low(nearest.days/start.YearDays, 0.001), 1000))
-		others := s.kernel
-		s.kernel = func(x []float64) kernels.Kernel {
-			k := others(x)
-			k.Years = math.Exp(x[len(x)-1])
-			return k
-		}
-	}
-	return s
-}
-
-// maxSlant allows correlations of up to 0.89, and keeps the covariance well conditioned.
-const maxSlant = 2
-
-// bounded holds x to the dials' ranges, and says how far outside it was.
-func (s space) bounded(x []float64) (inside []float64, excess float64) {
-	for i, d := range s.dials {
-		inside = append(inside, min(max(x[i], d.low), d.high))
-		excess += math.Abs(x[i] - inside[i])
-	}
-	return inside, excess
 }
 
 // TuningSamples draws a sample to search on and another to test on, each about
@@ -146,45 +51,32 @@ func TuningSamples(ctx context.Context, j *forecast.Job, s Sampling) (search, te
 // the best of each width.
 func Tune(ctx context.Context, j *forecast.Job, start kernels.Kernel, search, test *Sample, curves bool) (*Tuned, error) {
 	t := &Tuned{Start: start}
-	bar := progress.Start(ctx, fmt.Sprintf("tuning %s, trial", start.Form), 0)
-	defer bar.Done()
-	var failure error
-	least := math.Inf(1)
-	rmse := func(k kernels.Kernel) float64 {
-		if failure != nil {
-			return math.Inf(1)
-		}
-		scores, err := Kernels(ctx, j, search, k)
-		if failure = err; err != nil {
-			return math.Inf(1)
-		}
-		t.Trials, least = t.Trials+1, min(least, scores[0].RMSE)
-		bar.Add(1)
-		bar.Detail(fmt.Sprintf("RMSE %.3f °C", least))
-		return scores[0].RMSE
-	}
+	s := &searcher{ctx: ctx, job: j, sample: search, least: math.Inf(1), bar: progress.Start(ctx, fmt.Sprintf("tuning %s, trial", start.Form), 0)}
+	defer s.bar.Done()
+	lapse := slices.ContainsFunc(search.Queries, func(q kernels.Query) bool { return !math.IsNaN(q.Elevation) })
 
 	// The best product kernel is a multivariate one too, and far quicker to find.
-	from := start
-	if start.Form == kernels.Multivariate && start.Cov == [4][4]float64{} {
-		from.Form = kernels.Product
-		product := spaceOf(from, search.usualGaps())
-		x, _ := product.minimise(rmse)
+	from := simplest(start)
+	if from.Form != start.Form {
+		product := spaceOf(from, search.usualGaps(), lapse)
+		x, _ := s.minimise(product)
 		from = product.kernel(x)
 		from.Form = start.Form
+		// Each new lapse rate packs the readings again.
+		lapse = lapse && j.Report().Readings <= ManyReadings
 	}
-	s := spaceOf(from, search.usualGaps())
-	x, found := s.minimise(rmse)
-	if t.Best = rounded(s.kernel(x)); rmse(start) <= found { // it may lie outside the bounds
+	in := spaceOf(from, search.usualGaps(), lapse)
+	x, found := s.minimise(in)
+	if t.Best = rounded(in.kernel(x)); s.rmse(start)[0] <= found { // it may lie outside the bounds
 		t.Best = start
 	}
 	if curves {
-		t.Curves = s.curves(x, found, rmse)
+		t.Curves = s.curves(in, x, found)
 	}
-	if failure != nil {
-		return nil, failure
+	if t.Trials = s.trials; s.err != nil {
+		return nil, s.err
 	}
-	scores, err := Kernels(ctx, j, test, t.Start, t.Best)
+	scores, err := quickly(ctx, j, test, t.Start, t.Best)
 	if err != nil {
 		return nil, err
 	}
@@ -192,50 +84,37 @@ func Tune(ctx context.Context, j *forecast.Job, start kernels.Kernel, search, te
 	return t, nil
 }
 
-// rounded keeps three digits of the widths, which is more than a sample can tell.
+// simplest turns a multivariate kernel without a covariance into the product kernel that it is.
+func simplest(k kernels.Kernel) kernels.Kernel {
+	if k.Form == kernels.Multivariate && k.Cov == [4][4]float64{} {
+		k.Form = kernels.Product
+	}
+	return k
+}
+
+// quickly is Kernels, with each in its simplest form.
+func quickly(ctx context.Context, j *forecast.Job, s *Sample, ks ...kernels.Kernel) ([]Score, error) {
+	var simple []kernels.Kernel
+	for _, k := range ks {
+		simple = append(simple, simplest(k))
+	}
+	scores, err := Kernels(ctx, j, s, simple...)
+	for i := range scores {
+		scores[i].Kernel = string(ks[i].Form)
+	}
+	return scores, err
+}
+
+// rounded keeps three digits of the settings, which is more than a sample can tell.
 func rounded(k kernels.Kernel) kernels.Kernel {
-	for _, x := range []*float64{&k.Km, &k.Days, &k.Hours, &k.Years, &k.Mix[1], &k.Mix[2]} {
+	for _, x := range []*float64{&k.Km, &k.Days, &k.Hours, &k.Years, &k.Lapse, &k.Mix[1], &k.Mix[2]} {
 		*x, _ = strconv.ParseFloat(forecast.ThreeDigits(*x), 64)
 	}
 	return k
 }
 
-// minimise runs the simplex method, and returns the best point that it tried.
-func (s space) minimise(rmse func(kernels.Kernel) float64) (best []float64, least float64) {
-	for _, d := range s.dials {
-		best = append(best, d.start)
-	}
-	least = math.Inf(1)
-	stopped := false
-	problem := optimize.Problem{
-		Func: func(x []float64) float64 {
-			inside, excess := s.bounded(x)
-			found := rmse(s.kernel(inside))
-			if found < least {
-				best, least = inside, found
-			}
-			stopped = stopped || math.IsInf(found, 1)
-			// The slope outside the bounds leads the simplex back.
-			return math.Log(max(found, 1e-9)) + excess/100
-		},
-		Status: func() (optimize.Status, error) {
-			if stopped {
-				return optimize.Failure, nil
-			}
-			return optimize.NotTerminated, nil
-		},
-	}
-	settings := &optimize.Settings{
-		FuncEvaluations: trialsPerDial * len(s.dials),
-		Converger:       &optimize.FunctionConverge{Absolute: settled, Iterations: 5 * len(s.dials)},
-	}
-	// However the search ends, the best point so far stands; rmse keeps its own errors.
-	_, _ = optimize.Minimize(problem, slices.Clone(best), settings, &optimize.NelderMead{SimplexSize: firstStep})
-	return best, least
-}
-
-func (s space) curves(best []float64, least float64, rmse func(kernels.Kernel) float64) (curves []Curve) {
-	for i, d := range s.dials {
+func (s *searcher) curves(in *space, best []float64, least float64) (curves []Curve) {
+	for i, d := range in.dials {
 		if d.label == "" {
 			continue
 		}
@@ -248,7 +127,7 @@ func (s space) curves(best []float64, least float64, rmse func(kernels.Kernel) f
 			}
 			found := least
 			if x[i] != best[i] {
-				found = rmse(s.kernel(x))
+				found = s.rmse(in.kernel(x))[0]
 			}
 			curve.Values, curve.RMSE = append(curve.Values, math.Exp(x[i])), append(curve.RMSE, found)
 		}
