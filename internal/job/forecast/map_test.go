@@ -2,6 +2,7 @@ package forecast
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
@@ -134,5 +135,33 @@ func TestGeoTIFFHoldsBandsNorthFirst(t *testing.T) {
 	}
 	if !bytes.Contains(data, []byte("spread 2013-07-04 14:30 sum")) {
 		t.Error("the second band has no name")
+	}
+}
+
+// dayKriger answers each query with its day, and counts its calls.
+type dayKriger struct{ calls int }
+
+func (k *dayKriger) Estimate(_ context.Context, _ kernels.Kernel, queries []kernels.Query) (all []kernels.Estimate, _ error) {
+	k.calls++
+	for _, q := range queries {
+		all = append(all, kernels.Estimate{Value: float64(q.Day)})
+	}
+	return all, nil
+}
+
+func TestManyDatesAreAskedForAtOnce(t *testing.T) {
+	job, kriger, day := jobOver(t, roughStations(3, 56, 12, 1), Auto), new(dayKriger), july4
+	job.Kriging = kriger
+	plane, _ := NewRaster(12, 56, 13, 57, 0.1)
+	m := Map{Raster: plane, Times: Times{july4, july4 + 364, []float64{12}}, Elevation: math.NaN(), MaskKm: math.Inf(1)}
+	err := job.Map(t.Context(), m, []kernels.Kernel{DefaultKernel(kernels.Kriging)}, func(l *Layer) error {
+		if l.Day != day || slices.Min(l.Value) != float32(day) || slices.Max(l.Value) != float32(day) {
+			t.Errorf("the layer of day %d holds %v, want %d", l.Day, l.Value, day)
+		}
+		day++
+		return nil
+	})
+	if err != nil || day != july4+365 || kriger.calls != 1 {
+		t.Errorf("%d layers from %d calls (%v), want 365 from 1", day-july4, kriger.calls, err)
 	}
 }
