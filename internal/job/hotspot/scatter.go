@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/bits"
+	"slices"
 	"sort"
 
 	"github.com/geokern/geokern/internal/base/grid"
@@ -130,47 +131,76 @@ func (s *scorer) wrap() {
 
 // emit turns the sums and marks of row y into runs, clears them, and returns the step's entries past that row.
 func (s *scorer) emit(own []grid.Entry, y int, near bool, otherSteps int, mean, deviation float64) []grid.Entry {
-	columns, radius, segments := s.grid.Columns, s.stencil.radius, s.stencil.segments[y]
-	first, x := y*columns, 0
-	// advance takes the cells before end that are in a segment: one by one if an entry is in their reach.
-	advance := func(end int, reached bool) {
-		start := x
-		for x < end && len(segments) > 0 {
-			f, stop := segments[0].footprints[otherSteps], min(end, segments[0].To)
-			expected, scale := float64(mean*f.weight), deviation*f.spread
-			if x = max(x, min(stop, segments[0].From)); !reached && x < stop {
-				s.runs, x = append(s.runs, run{first + x, stop - x, 0, (0 - expected) / scale, math.NaN(), 0, f.weight}), stop
-			}
-			for ; x < stop; x++ {
-				value, sum := 0.0, s.sums[x+radius]
-				if len(own) > 0 && own[0].Place == first+x {
-					value, own = own[0].Value, own[1:]
-				}
-				s.runs = append(s.runs, run{first + x, 1, value, (sum - expected) / scale, math.NaN(), sum, f.weight})
-			}
-			if x == segments[0].To {
-				segments = segments[1:]
-			}
-		}
-		if x = max(x, end); reached {
-			clear(s.sums[start+radius : x+radius])
-		}
-	}
+	columns, radius := s.grid.Columns, s.stencil.radius
+	w := rowWalk{scorer: s, own: own, segments: s.stencil.segments[y], first: y * columns, otherSteps: otherSteps, mean: mean, deviation: deviation}
 	if near {
 		until := 0 // the end of the stretch that the marks so far reach
 		for word, marks := range s.marks {
 			for ; marks != 0; marks &= marks - 1 {
 				marked := 64*word + bits.TrailingZeros64(marks)
 				if marked-radius > until {
-					advance(until, true)
-					advance(marked-radius, false)
+					w.advance(until, true)
+					w.advance(marked-radius, false)
 				}
 				until = min(columns, marked+radius+1)
 			}
 		}
-		advance(until, true)
+		w.advance(until, true)
 		clear(s.marks)
 	}
-	advance(columns, false)
-	return own
+	w.advance(columns, false)
+	return w.own
+}
+
+// rowWalk is what is left of a row, from column x on.
+type rowWalk struct {
+	*scorer
+	own                  []grid.Entry
+	segments             []segment
+	first, x, otherSteps int
+	mean, deviation      float64
+}
+
+// advance takes the cells before end that are in a segment: one by one if an entry is in their reach.
+func (w *rowWalk) advance(end int, reached bool) {
+	x, own, sums := w.x, w.own, w.sums[w.stencil.radius:]
+	for x < end && len(w.segments) > 0 {
+		f, stop := w.segments[0].footprints[w.otherSteps], min(end, w.segments[0].To)
+		expected, scale := float64(w.mean*f.weight), w.deviation*f.spread
+		x = max(x, min(stop, w.segments[0].From))
+		if reached {
+			runs := w.moreRuns(stop - x)
+			for i, sum := range sums[x:stop] {
+				place, value := w.first+x+i, 0.0
+				if len(own) > 0 && own[0].Place == place {
+					value, own = own[0].Value, own[1:]
+				}
+				runs[i].set(place, 1, value, (sum-expected)/scale, sum, f.weight)
+			}
+		} else if x < stop {
+			w.moreRuns(1)[0].set(w.first+x, stop-x, 0, (0-expected)/scale, 0, f.weight)
+		}
+		if x = stop; x == w.segments[0].To {
+			w.segments = w.segments[1:]
+		}
+	}
+	if x = max(x, end); reached {
+		clear(sums[w.x:x])
+	}
+	w.x, w.own = x, own
+}
+
+// moreRuns lengthens the runs by n, and returns those.
+func (s *scorer) moreRuns(n int) []run {
+	before := len(s.runs)
+	if before+n > cap(s.runs) {
+		s.runs = slices.Grow(s.runs, n)
+	}
+	s.runs = s.runs[:before+n]
+	return s.runs[before:]
+}
+
+// set writes in place: a literal of this size is built on the stack and copied, which stalls the processor.
+func (r *run) set(place, cells int, value, z, sum, weight float64) {
+	r.place, r.cells, r.value, r.z, r.p, r.sum, r.weight = place, cells, value, z, math.NaN(), sum, weight
 }
