@@ -21,7 +21,7 @@ import (
 // PartVersion is the newest version of a part. Version 2 only adds to version 1.
 const PartVersion = 2
 
-// A part is Counts in a file. docs/hotspots.md describes the format.
+// A part is Counts in a file. docs/formats.md describes the format.
 var partFormat = sealed.Format{Kind: "hotspot-part", Version: PartVersion}
 
 type partHeader struct {
