@@ -14,10 +14,10 @@ var (
 		"metadata datapackage codebook datadictionary liesmich lisezmoi leiame leeme läsmig")
 )
 
-// isAside reports whether a file that was met in a folder or an archive, and
+// IsAside reports whether a file that was met in a folder or an archive, and
 // that a job cannot use, is plainly no data. Anything else stays an error: a
 // web page named 2020.csv is a download that failed.
-func (f *File) isAside() bool {
+func (f *File) IsAside() bool {
 	name := strings.ToLower(path.Base(strings.ReplaceAll(f.Name, `\`, "/")))
 	extension := path.Ext(name)
 	if f.Sheet != "" && f.isProse() || slices.Contains(asideExtensions, extension) ||

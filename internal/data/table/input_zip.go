@@ -98,7 +98,7 @@ func (r *run) openShapefile(outer *shared, archive *zip.Reader) error {
 	for _, m := range archive.File {
 		other := File{Name: outer.Name + "/" + m.Name, Format: Other}
 		if m.Mode().IsRegular() && !features.IsSidecar(m.Name) && !strings.EqualFold(path.Ext(m.Name), ".shp") &&
-			!slices.ContainsFunc(strings.Split(m.Name, "/"), hidden) && !other.isAside() {
+			!slices.ContainsFunc(strings.Split(m.Name, "/"), hidden) && !other.IsAside() {
 			r.opt.warn("read the shapefile in " + outer.Name + ", and passed over " + m.Name)
 		}
 	}

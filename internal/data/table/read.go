@@ -182,7 +182,7 @@ func (r *run) prepare(f *File) (*source, error) {
 	switch {
 	case plan == nil && err == nil:
 		return nil, nil
-	case f.Found && !f.rawTaken && (err != nil || f.refusal != nil) && f.isAside():
+	case f.Found && !f.rawTaken && (err != nil || f.refusal != nil) && f.IsAside():
 		r.opt.note("passed over " + f.Name + ", which is not a table")
 		return nil, nil
 	case f.Shapes && f.Found && (err != nil || !plan.Unfiltered):
