@@ -139,6 +139,17 @@ func TestClimateParts(t *testing.T) {
 	}
 }
 
+func TestClimateWhere(t *testing.T) {
+	rows := tempFile(t, "2001.csv", "id,date,element,value\nITE00000001,20010314,TMAX,100\nITE00000001,20010314,TMIN,20\n")
+	list := tempFile(t, "list.csv", "id,latitude,longitude\nITE00000001,45,9\n")
+	part := filepath.Join(t.TempDir(), "part")
+	runGeokern(t, "climate", "anomaly", rows, "--stations", list, "--where", "element=TMAX", "--partial", part).succeeds()
+	if got := runGeokern(t, "climate", "daily", part).succeeds().stdout; !strings.HasSuffix(got, "\n2001-03-14,IT,10,1\n") {
+		t.Errorf("got\n%s", got)
+	}
+	runGeokern(t, "climate", "daily", part, tempFile(t, "more.csv", climateRows)).exits(statusFailed, "--where element=TMAX")
+}
+
 // The row counts are those of wc -l, less headers, and the value counts awk's.
 func TestClimateRealFiles(t *testing.T) {
 	for _, c := range []struct {

@@ -27,6 +27,7 @@ type Inputs struct {
 type source struct {
 	report  ghcn.Report
 	country string
+	flags   sealed.Settings // that shape what this run reads
 	ledger  sealed.Ledger
 	files   []string // raw inputs that are not yet in the ledger
 	span    table.ByteRange
@@ -38,13 +39,15 @@ type source struct {
 func Load(ctx context.Context, in Inputs) (*Records, error) {
 	r := newRecords()
 	r.country, r.span, r.report.Rows = in.Country, in.Table.Range, &table.Report{}
+	r.flags = in.Table.Settings()
+	r.flags["--country"] = in.Country
 	// The list comes first so that a wrong one fails before hours of reading.
 	listed, err := readStations(ctx, in)
 	if err != nil {
 		return nil, err
 	}
-	if in.Country != "" {
-		r.ledger.Require(countrySetting(in.Country))
+	if in.Country != "" || len(r.flags) > 1 {
+		r.ledger.Require(r.flags)
 	}
 	in.Table.Part = func(f *table.File) error { return r.readPart(ctx, f) }
 	in.Met = func(name string) { r.files = append(r.files, name) }
@@ -80,8 +83,7 @@ func readStations(ctx context.Context, in Inputs) (map[string]ghcn.Position, err
 	if path == "" {
 		return nil, nil
 	}
-	in.Table.Progress = nil
-	positions, report, err := ghcn.ReadStations(ctx, path, in.Table)
+	positions, report, err := ghcn.ReadStations(ctx, path, in.Table.Side())
 	if err == nil && report.BadRows() > 0 {
 		in.Log.Warnf("%s: %s", path, strings.Join(report.Summary(), "\n"))
 	}
@@ -99,18 +101,16 @@ func (r *Records) Region(names ghcn.Countries) string {
 	return cmp.Or(r.country, "all stations")
 }
 
-func countrySetting(code string) sealed.Settings { return sealed.Settings{"--country": code} }
-
 // squareParts checks the raw inputs against any parts. Raw inputs alone may
 // overlap as they like, but a part given twice is a fault in a job's plumbing.
 func (r *Records) squareParts() error {
 	if r.parts == 0 {
-		r.ledger.Require(countrySetting(r.country))
+		r.ledger.Require(r.flags)
 		return nil
 	}
 	settings := r.ledger.Part().Settings
 	if len(r.files) > 0 {
-		if err := sealed.Compare(settings, "a part", countrySetting(r.country), "this run"); err != nil {
+		if err := sealed.Compare(settings, "a part", r.flags, "this run"); err != nil {
 			return err
 		}
 	}
