@@ -8,6 +8,7 @@ import (
 
 	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/internal/job/network"
+	"github.com/geokern/geokern/internal/report/chart"
 	"github.com/geokern/geokern/internal/report/output"
 	"github.com/geokern/geokern/kernels"
 	"github.com/geokern/geokern/train"
@@ -23,6 +24,14 @@ type PredictOptions struct {
 	Hour         *int    // for a model of steps shorter than a day
 	Temp, Precip float64 // the day's mean in °C, and its total in mm
 
+	// For a model of the history recipe, in place of the day and its weather.
+	CountColumns
+	History             []string      // tables of time, place and count
+	Counts              *train.Counts // in memory, in place of History
+	From, To            string        // dates or times of the first and last step; the default is the steps that follow the history
+	Recent              int           // without From, also predict so many of the history's last steps
+	Zones, ZoneProperty string        // a file of the zones' shapes, and the property that names them
+
 	Outline string // a file of shapes for Plot to draw
 	Backend kernels.Backend
 }
@@ -36,24 +45,33 @@ func (o PredictOptions) Check() error {
 	if (o.Path == "") == (o.Model == nil) {
 		return optionf("give the model either as a file or in memory")
 	}
+	if o.hasHistory() {
+		_, err := o.checkHistory()
+		return cmp.Or(err, o.check(o.History))
+	}
+	if o.From != "" || o.To != "" || o.Recent != 0 || o.Zones != "" || o.ZoneProperty != "" || o.CountColumns != (CountColumns{}) {
+		return optionf("dates, zones and columns need --history TABLE")
+	}
 	if err := o.conditions().Check(); err != nil {
 		return optionf("--%w", err)
 	}
 	return o.check(nil)
 }
 
-// A PredictResult is a predicted map.
+// A PredictResult is a predicted map, or from a history a map for each step.
 type PredictResult struct {
 	Messages
-	Model *train.Model
-	Z     []float32 // Gi* for each of Model.Cells
+	Model   *train.Model
+	Z       []float32      // Gi* for each of Model.Cells; nil for a history model
+	Outlook *train.Outlook // of a history model
 
 	options PredictOptions
+	counts  *network.Prediction
 }
 
-// Predict gives the hotspot map for a weekday and its weather.
+// Predict gives the hotspot map for a weekday and its weather, or the counts that follow a history.
 func Predict(ctx context.Context, o PredictOptions) (*PredictResult, error) {
-	r, err := o.start(ctx, nil)
+	r, err := o.start(ctx, o.History)
 	if err = cmp.Or(err, o.Check()); err == nil && o.Model == nil {
 		o.Model, err = network.Load(o.Path, cmp.Or[io.Reader](o.Stdin, os.Stdin), r.log)
 	}
@@ -61,6 +79,12 @@ func Predict(ctx context.Context, o PredictOptions) (*PredictResult, error) {
 		return nil, err
 	}
 	switch hours := o.Model.Info().Hours; {
+	case o.Model.Info().Counts == nil && o.hasHistory():
+		return nil, optionf("the model predicts from --day, --temp and --precip; for --history, train one with --recipe history")
+	case o.Model.Info().Counts != nil && !o.hasHistory():
+		return nil, optionf("the model predicts from recent counts; give them with --history TABLE")
+	case o.hasHistory():
+		return o.predictCounts(ctx, r)
 	case len(hours) > 0 && o.Hour == nil:
 		return nil, optionf("the model has steps that start at the hours %s; give --hour", network.Layers(hours))
 	case len(hours) == 0 && o.Hour != nil:
@@ -72,11 +96,19 @@ func Predict(ctx context.Context, o PredictOptions) (*PredictResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &PredictResult{r.Messages, o.Model, z, o}, nil
+	return &PredictResult{Messages: r.Messages, Model: o.Model, Z: z, options: o}, nil
 }
 
-// Write writes x,y,lon,lat,z as "table", "csv", "json", "parquet" or "geojson".
+// Write writes x,y,lon,lat,z as "table", "csv", "json", "parquet" or "geojson". From a history it writes time, the
+// place and value,low,high, and for cells also z.
 func (p *PredictResult) Write(w io.Writer, format string) error {
+	if p.counts != nil {
+		if err := p.counts.Placed(); err != nil && output.Format(format) == output.GeoJSON {
+			return err
+		}
+		layout, fill := p.counts.Table()
+		return output.Write(w, output.Format(format), layout, fill)
+	}
 	if output.Format(format) == output.GeoJSON && p.Model.Info().CellSize == 0 {
 		return network.ErrNoPlaces
 	}
@@ -84,7 +116,7 @@ func (p *PredictResult) Write(w io.Writer, format string) error {
 	return output.Write(w, output.Format(format), layout, fill)
 }
 
-// Plot draws the map, beside its change from typical weather, in a .png, .svg or .pdf file.
+// Plot draws the map, beside its change from typical weather or what happened, in a .png, .svg or .pdf file.
 func (p *PredictResult) Plot(ctx context.Context, path string) (err error) {
 	var outline []shapes.Feature
 	if p.options.Outline != "" {
@@ -92,7 +124,12 @@ func (p *PredictResult) Plot(ctx context.Context, path string) (err error) {
 			return err
 		}
 	}
-	figure, err := network.PredictionMap(ctx, p.options.Backend, p.Model, p.options.conditions(), outline)
+	var figure chart.Figure
+	if p.counts != nil {
+		figure, err = p.counts.Figure(outline)
+	} else {
+		figure, err = network.PredictionMap(ctx, p.options.Backend, p.Model, p.options.conditions(), outline)
+	}
 	if err != nil {
 		return err
 	}

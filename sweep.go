@@ -53,11 +53,11 @@ func Sweep(ctx context.Context, o SweepOptions) (*SweepResult, error) {
 	if err = cmp.Or(err, startErr); err != nil {
 		return nil, err
 	}
-	table, err := o.read(ctx, r)
+	lesson, _, err := o.lesson(ctx, r, options)
 	if err != nil {
 		return nil, err
 	}
-	ranked, err := network.Sweep(ctx, r.backend(o.Backend), &table, options, recipes, r.log)
+	ranked, err := network.Sweep(ctx, r.backend(o.Backend), lesson, options, recipes, r.log)
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,12 @@ type TrainOptions struct {
 	Cell                  float64      // degrees, for a table without lon and lat
 	Train, Validate, Test string       // dates, such as "2015-01-01..2015-12-31"
 
-	Recipe                string // "best" or "classic"
+	// For the recipe "history".
+	CountColumns
+	Counts *train.Counts // in memory, in place of Paths
+	Lead   string        // how far ahead to predict, such as "1h" or "2mo"; the default is one step
+
+	Recipe                string // "best", "classic" or "history"
 	Hidden                []int
 	Activation, Optimizer string
 	Rate                  float64
@@ -47,12 +52,21 @@ func (o TrainOptions) Check() error {
 
 // settle applies the options to their recipe, or to the settings of a model that is resumed.
 func (o TrainOptions) settle(resume *train.Model) (s train.Options, err error) {
-	name, err := choose("--recipe", o.Recipe, "best", "classic")
+	name, err := choose("--recipe", o.Recipe, "best", "classic", "history")
+	if o.Recipe == "" && (o.Counts != nil || resume != nil && resume.Info().Counts != nil) {
+		name = "history"
+	}
+	// Until the model that is resumed has been read, its recipe is not known.
+	history, open := name == "history", o.Recipe == "" && o.Resume && resume == nil
 	switch {
 	case err != nil:
 		return s, err
-	case (len(o.Paths) == 0) == (o.Table == nil):
+	case (len(o.Paths) == 0) == (o.Table == nil && o.Counts == nil):
 		return s, optionf("give the training table either as files or in memory")
+	case history && (o.Table != nil || o.Covariates != ""):
+		return s, optionf("the history recipe learns each place from its own counts, and takes no covariates or table of z")
+	case !history && !open && (o.Counts != nil || o.Lead != "" || o.CountColumns != CountColumns{}):
+		return s, optionf("--lead, --target, --absent, --time-column and --zone-column need --recipe history")
 	case o.Resume && o.Output == "":
 		return s, optionf("--resume needs the model's file")
 	case o.Cell != 0 && !(o.Cell >= grid.Degrees(grid.MinCell) && o.Cell <= grid.Degrees(grid.MaxCell)):
@@ -86,24 +100,35 @@ func (o TrainOptions) settle(resume *train.Model) (s train.Options, err error) {
 	if err := cmp.Or(r.Check(), s.Split.Check()); err != nil {
 		return s, &OptionError{err}
 	}
-	return s, o.check(o.Paths)
+	_, err = parseStep(o.Lead)
+	return s, cmp.Or(err, o.checkAbsent(), o.check(o.Paths))
 }
 
-// read returns the table with its covariates.
-func (o TrainOptions) read(ctx context.Context, r run) (t train.Table, err error) {
+// lesson reads what the recipe learns from. The counts are nil unless it is the history recipe.
+func (o TrainOptions) lesson(ctx context.Context, r run, s train.Options) (lesson network.Lesson, counts *train.Counts, err error) {
+	if s.Recipe.Name == "history" {
+		return o.countsLesson(ctx, r, s)
+	}
+	var t train.Table
 	if o.Table != nil {
 		t = *o.Table
 	} else if t, err = network.ReadTable(ctx, o.Paths, r.main, r.log); err != nil {
-		return t, err
+		return lesson, nil, err
 	}
-	size := grid.Degrees(grid.Nano(o.Cell))
-	if size > 0 && t.CellSize > 0 && t.CellSize != size {
-		return t, optionf("--cell %v disagrees with the table's lon and lat, which give %v", o.Cell, t.CellSize)
-	}
-	if t.CellSize = cmp.Or(size, t.CellSize); o.Covariates != "" {
+	if err = o.settleCell(&t.CellSize); err == nil && o.Covariates != "" {
 		err = network.ReadCovariates(ctx, o.Covariates, r.side, &t, r.log)
 	}
-	return t, err
+	return network.TableLesson(&t), nil, err
+}
+
+// settleCell applies Cell to the size that a table gives, which is 0 if it gives none.
+func (o TrainOptions) settleCell(size *float64) error {
+	given := grid.Degrees(grid.Nano(o.Cell))
+	if given > 0 && *size > 0 && *size != given {
+		return optionf("--cell %v disagrees with the table's lon and lat, which give %v", o.Cell, *size)
+	}
+	*size = cmp.Or(given, *size)
+	return nil
 }
 
 // A TrainResult is a trained model, whose Info holds its scores.
@@ -111,10 +136,12 @@ type TrainResult struct {
 	Messages
 	train.Run
 
+	top     *network.TopFound
 	backend string
 }
 
-// Train fits a network that predicts hotspots. Package [train] describes the method.
+// Train fits a network that predicts hotspots, or with the recipe "history" the next counts.
+// Package [train] describes the method.
 func Train(ctx context.Context, o TrainOptions) (*TrainResult, error) {
 	r, err := o.start(ctx, o.Paths)
 	if err = cmp.Or(err, o.Check()); err != nil {
@@ -132,21 +159,24 @@ func Train(ctx context.Context, o TrainOptions) (*TrainResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := o.read(ctx, r)
+	lesson, counts, err := o.lesson(ctx, r, options)
 	if err != nil {
 		return nil, err
 	}
 	backend := r.backend(o.Backend)
-	outcome, err := network.Train(ctx, backend, &table, options, o.Output, r.log)
+	result := &TrainResult{Messages: r.Messages, backend: backend.Name()}
+	if result.Run, err = network.Train(ctx, backend, lesson, options, o.Output, r.log); err == nil && counts != nil {
+		result.top, err = network.FindTop(ctx, backend, result.Model, counts, r.workers, r.log)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &TrainResult{r.Messages, outcome, backend.Name()}, nil
+	return result, nil
 }
 
 // Write writes the scores and settings as "table", "csv" or "json".
 func (t *TrainResult) Write(w io.Writer, format string) error {
-	return network.WriteReport(w, output.Format(format), t.Run, t.backend)
+	return network.WriteReport(w, output.Format(format), t.Run, t.top, t.backend)
 }
 
 // Plot draws the error by epoch in a .png, .svg or .pdf file.

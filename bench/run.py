@@ -23,7 +23,7 @@ from harness.report import Headline, hardware, versions, with_section
 # Suites that are not listed follow these, by name.
 ORDER = [
     *("batch", "dense", "archive", "map", "kriging", "solve", "tune"),
-    *("hotspots", "permutations", "history", "network", "climate", "serve", "python", "cluster"),
+    *("hotspots", "permutations", "history", "network", "history", "climate", "serve", "python", "cluster"),
 ]
 
 

@@ -57,15 +57,11 @@ type foldedEmbedding struct {
 
 // NewLearner implements [kernels.Trainer].
 func (b *Backend) NewLearner(n kernels.Network, x kernels.Examples) (kernels.Learner, error) {
-	records, width, err := x.Records(n)
+	records, stride, err := x.PaddedRecords(n, recordWords, onLargePages)
 	if err != nil {
 		return nil, err
 	}
-	l := &learner{routines: networkRoutinesFor(b.level), backend: b, network: n, stride: roundUp(width, recordWords)}
-	l.records = onLargePages(len(records) / width * l.stride)
-	for row := range len(records) / width {
-		copy(l.records[row*l.stride:], records[row*width:][:width])
-	}
+	l := &learner{routines: networkRoutinesFor(b.level), backend: b, network: n, records: records, stride: stride}
 	l.parts = l.routines.activation(n.Activation)
 	l.layOut()
 	l.weights, l.mean, l.square = alignedFloats(l.size), alignedFloats(l.tablesAt), alignedFloats(l.tablesAt)
@@ -78,6 +74,14 @@ func (b *Backend) NewLearner(n kernels.Network, x kernels.Examples) (kernels.Lea
 		l.unitKeys = append(l.unitKeys, keys)
 	}
 	return l, nil
+}
+
+// Divide implements [kernels.DividedTrainer]. Threads that have a network each never wait for one another.
+func (b *Backend) Divide(most int) (each kernels.Trainer, networks int) {
+	networks = max(1, min(most, b.threads))
+	share := *b
+	share.threads /= networks
+	return &share, networks
 }
 
 func (l *learner) layOut() {

@@ -174,6 +174,11 @@ type Examples struct {
 // Records checks the network and the table, and returns the table row by row, so that a shuffled row is one read:
 // the keys, the bits of the reals, then the bits of the target. Each row is stride words long.
 func (x Examples) Records(n Network) (words []uint32, stride int, err error) {
+	return x.PaddedRecords(n, 1, func(words int) []uint32 { return make([]uint32, words) })
+}
+
+// PaddedRecords is [Examples.Records] with a stride that is a multiple of some number, in zeros that allocate returns.
+func (x Examples) PaddedRecords(n Network, multiple int, allocate func(words int) []uint32) (words []uint32, stride int, err error) {
 	if err := n.Check(); err != nil {
 		return nil, 0, err
 	}
@@ -181,22 +186,35 @@ func (x Examples) Records(n Network) (words []uint32, stride int, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	stride = len(x.Keys) + len(x.Reals) + 1
-	words = make([]uint32, rows*stride)
-	for c, column := range x.Keys {
-		for r, key := range column.Int32s() {
-			if key < 0 || int(key) >= n.Embeddings[c].Keys {
-				return nil, 0, fmt.Errorf("row %d: key %d is outside embedding %d, which has %d keys", r, key, c, n.Embeddings[c].Keys)
-			}
-			words[r*stride+c] = uint32(key)
-		}
+	stride = (len(x.Keys) + len(x.Reals) + multiple) / multiple * multiple
+	words = allocate(rows * stride)
+	var keys [][]int32
+	var floats [][]float32
+	for _, column := range x.Keys {
+		keys = append(keys, column.Int32s())
 	}
-	for c, column := range x.floats() {
-		for r, v := range column.Float32s() {
-			if v-v != 0 {
-				return nil, 0, fmt.Errorf("row %d: column %d holds %v", r, len(x.Keys)+c, v)
+	for _, column := range x.floats() {
+		floats = append(floats, column.Float32s())
+	}
+	// A block of records stays in cache while every column is written into it.
+	const block = 128
+	for first := 0; first < rows; first += block {
+		end, to := min(rows, first+block), words[first*stride:]
+		for c, column := range keys {
+			for r, key := range column[first:end] {
+				if key < 0 || int(key) >= n.Embeddings[c].Keys {
+					return nil, 0, fmt.Errorf("row %d: key %d is outside embedding %d, which has %d keys", first+r, key, c, n.Embeddings[c].Keys)
+				}
+				to[r*stride+c] = uint32(key)
 			}
-			words[r*stride+len(x.Keys)+c] = math.Float32bits(v)
+		}
+		for c, column := range floats {
+			for r, v := range column[first:end] {
+				if v-v != 0 {
+					return nil, 0, fmt.Errorf("row %d: column %d holds %v", first+r, len(keys)+c, v)
+				}
+				to[r*stride+len(keys)+c] = math.Float32bits(v)
+			}
 		}
 	}
 	return words, stride, nil

@@ -13,7 +13,7 @@ import (
 )
 
 // The limit is above the largest model that Fit can make.
-var modelFormat = sealed.Format{Kind: "model", Version: 1, MaxBytes: 1 << 30}
+var modelFormat = sealed.Format{Kind: "model", Version: 2, MaxBytes: 1 << 30}
 
 // maxHeaderBytes leaves room for the losses of maxEpochs several times over. Decoded, JSON can take 20 times its size.
 const maxHeaderBytes = 4 << 20
@@ -51,7 +51,13 @@ func (m *Model) Save(ctx context.Context, path string) error {
 	for _, v := range m.vectors() {
 		sections = append(sections, sealed.Numbers(v.name, *v.values))
 	}
-	return modelFormat.Save(ctx, path, m.info, sections...)
+	format := modelFormat
+	if m.info.Counts != nil {
+		sections = append(sections, m.historySections()...)
+	} else if m.info.CellWidth == 0 {
+		format.Version = 1 // which holds all of it, and which older programs read
+	}
+	return format.Save(ctx, path, m.info, sections...)
 }
 
 // Load reads a model that [Model.Save] wrote. A file that is cut off or changed is an error.
@@ -79,7 +85,7 @@ func (m *Model) decode(file *sealed.File) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(xy) == 0 || len(xy)%2 != 0 || len(xy) > 2*maxCells {
+	if len(xy) == 0 && m.info.Counts == nil || len(xy)%2 != 0 || len(xy) > 2*maxCells {
 		return nil, fmt.Errorf("%s is not a usable model: %d coordinates do not make 1 to %d cells", file.Name, len(xy), maxCells)
 	}
 	for pair := range slices.Chunk(xy, 2) {
@@ -90,7 +96,11 @@ func (m *Model) decode(file *sealed.File) (*Model, error) {
 			return nil, err
 		}
 	}
-	m.index()
+	if m.info.Counts == nil {
+		m.index()
+	} else if err := m.decodeHistory(file); err != nil {
+		return nil, err
+	}
 	if err := m.check(); err != nil {
 		return nil, fmt.Errorf("%s is not a usable model: %w", file.Name, err)
 	}
@@ -108,18 +118,23 @@ func (m *Model) check() error {
 		return errors.New("its cells are out of order")
 	case !rising(slices.Concat([]int{-1}, info.Hours, []int{24}), cmp.Compare):
 		return fmt.Errorf("its hours are %v", info.Hours)
-	case !(info.CellSize >= 0 && info.CellSize <= 180):
-		return fmt.Errorf("its cell size is %v", info.CellSize)
+	case !(info.CellSize >= 0 && info.CellSize <= 180 && info.CellWidth >= 0 && info.CellWidth <= 360):
+		return fmt.Errorf("its cell size is %v by %v", info.CellWidth, info.CellSize)
 	case len(info.Inputs) < weatherInputs:
 		return errors.New("it has no weather inputs")
 	case info.KeptEpoch < 1 || info.KeptEpoch > len(info.History) || info.Steps < len(info.History):
 		return fmt.Errorf("it keeps epoch %d of %d, after %d steps", info.KeptEpoch, len(info.History), info.Steps)
 	}
-	offsets, parameters := 0, m.network().Parameters()
-	if info.Recipe.Residual {
+	traits, offsets, parameters := (len(info.Inputs)-weatherInputs)*len(m.cells), 0, m.network().Parameters()
+	if info.Counts != nil {
+		if err := m.checkHistory(); err != nil {
+			return err
+		}
+		traits, offsets = 0, len(m.places)*seasonOf(info.Counts.Step).slots()
+	} else if info.Recipe.Residual {
 		offsets = m.slots()
 	}
-	lengths := []int{(len(info.Inputs) - weatherInputs) * len(m.cells), offsets, parameters, parameters, parameters, parameters}
+	lengths := []int{traits, offsets, parameters, parameters, parameters, parameters}
 	for i, v := range m.vectors() {
 		if len(*v.values) != lengths[i] || !finite(*v.values) {
 			return fmt.Errorf("its section %s does not hold %d finite numbers", v.name, lengths[i])

@@ -82,10 +82,13 @@ func TestDeclaredSizesAreCheckedBeforeMemoryIsTaken(t *testing.T) {
 	}
 }
 
-// FuzzModel seals what it is given, since a changed file would never get past the checksum.
-func FuzzModel(f *testing.F) {
+func FuzzModel(f *testing.F)        { fuzzModel(f, sampleModel) }
+func FuzzHistoryModel(f *testing.F) { fuzzModel(f, sampleHistoryModel) }
+
+// fuzzModel seals what it is given, since a changed file would never get past the checksum.
+func fuzzModel(f *testing.F, sample string) {
 	var header json.RawMessage
-	file, err := modelFormat.Open(sampleModel, &header)
+	file, err := modelFormat.Open(sample, &header)
 	if err != nil {
 		f.Fatal(err)
 	}
@@ -102,6 +105,12 @@ func FuzzModel(f *testing.F) {
 		m, err := Read(&buffer, "fuzz")
 		if err != nil {
 			return
+		}
+		if c := m.Info().Counts; c != nil {
+			history := &Counts{Step: c.Step, Places: m.Places()[:1], Values: [][]float32{{1, 2, 3}}}
+			if o, err := m.Forecast(t.Context(), cpu.Fastest(), history, 2, 4, 1); err == nil && o.Steps() != 2 {
+				t.Errorf("%d steps, want 2", o.Steps())
+			}
 		}
 		if z, err := m.Predict(t.Context(), cpu.Fastest(), Conditions{Weekday: 7, Hour: 23}); err == nil && len(z) != len(m.Cells()) {
 			t.Errorf("%d values for %d cells", len(z), len(m.Cells()))

@@ -46,11 +46,8 @@ type Run struct {
 // Fit trains a model. The same table, options and back end give the same model at any thread count.
 func Fit(ctx context.Context, trainer kernels.Trainer, table *Table, options Options) (*Model, Effort, error) {
 	r, err := prepare(table, options)
-	if err == nil && options.Resume != nil {
-		err = r.model.resume(options.Resume)
-	}
 	if err == nil {
-		err = r.train(ctx, trainer, options.AfterEpoch)
+		err = r.train(ctx, trainer, options)
 	}
 	if err != nil {
 		return nil, r.effort, err
@@ -68,10 +65,13 @@ func Fit(ctx context.Context, trainer kernels.Trainer, table *Table, options Opt
 
 // run is a model in training.
 type run struct {
-	model    *Model
+	model      *Model
+	rows, held kernels.Examples // to learn from, and to validate on if there are any
+	effort     Effort
+
+	// Of a [Table].
 	parts    [3]sample
 	baseline []float32
-	effort   Effort
 }
 
 func prepare(table *Table, options Options) (r run, err error) {
@@ -90,8 +90,7 @@ func prepare(table *Table, options Options) (r run, err error) {
 		r.parts[p] = sample{len(rows), func(i int) (Row, int) { return table.Rows[rows[i]], int(places[rows[i]]) }}
 	}
 	info := &m.info
-	info.Recipe, info.Seed, info.Split = options.Recipe.settled(len(parts[training])), options.Seed, split
-	info.Recipe.Hidden = slices.Clone(info.Recipe.Hidden)
+	info.Recipe, info.Split = options.Recipe, split
 	info.TrainRows, info.ValidateRows, info.TestRows = len(parts[training]), len(parts[validation]), len(parts[test])
 
 	means := m.means(r.parts[training])
@@ -103,9 +102,20 @@ func prepare(table *Table, options Options) (r run, err error) {
 		return r, fmt.Errorf("a grid of %d by %d cells needs %w", m.sides[0], m.sides[1], err)
 	}
 	info.Table = table.fingerprint(m.cells)
-	m.state.Weights = info.Recipe.firstWeights(m.network(), options.Seed)
-	r.model, r.baseline = m, means.baseline
+	m.start(options)
+	r.model, r.baseline, r.rows = m, means.baseline, m.examples(r.parts[training])
+	if info.ValidateRows > 0 {
+		r.held = m.examples(r.parts[validation])
+	}
 	return r, nil
+}
+
+// start settles the recipe and draws the first weights.
+func (m *Model) start(options Options) {
+	info := &m.info
+	info.Recipe, info.Seed = options.Recipe.settled(info.TrainRows), options.Seed
+	info.Recipe.Hidden = slices.Clone(info.Recipe.Hidden)
+	m.state.Weights = info.Recipe.firstWeights(m.network(), options.Seed)
 }
 
 // resume takes over an earlier model's progress.
@@ -116,6 +126,7 @@ func (m *Model) resume(earlier *Model) error {
 	}
 	for _, setting := range [][3]any{
 		{"recipe", was.Recipe.Name, now.Recipe.Name},
+		{"lead in steps", was.lead(), now.lead()},
 		{"seed", was.Seed, now.Seed},
 		{"train", was.Split.Train, now.Split.Train},
 		{"validate", was.Split.Validate, now.Split.Validate},
@@ -140,8 +151,16 @@ func (m *Model) resume(earlier *Model) error {
 	}
 	m.weights, m.state = earlier.weights, earlier.state
 	m.info.CellSize = cmp.Or(now.CellSize, was.CellSize)
+	m.info.CellWidth = cmp.Or(now.CellWidth, was.CellWidth)
 	m.info.History, m.info.KeptEpoch, m.info.Steps = was.History, was.KeptEpoch, was.Steps
 	return nil
+}
+
+func (info *Info) lead() int {
+	if info.Counts == nil {
+		return 0
+	}
+	return info.Counts.Lead
 }
 
 func (info *Info) stopsEarly() bool { return info.Recipe.Patience > 0 && info.ValidateRows > 0 }
@@ -151,14 +170,20 @@ func (info *Info) trained() bool {
 	return epochs >= info.Recipe.Epochs || info.stopsEarly() && epochs-info.KeptEpoch >= info.Recipe.Patience
 }
 
-func (r *run) train(ctx context.Context, trainer kernels.Trainer, afterEpoch func(*Model) error) (err error) {
+func (r *run) train(ctx context.Context, trainer kernels.Trainer, options Options) (err error) {
 	m, info := r.model, &r.model.info
+	if options.Resume != nil {
+		if err := m.resume(options.Resume); err != nil {
+			return err
+		}
+	}
 	steps := (info.TrainRows + info.Recipe.Batch - 1) / info.Recipe.Batch
 	var graph epochGraph
 	defer func() { err = errors.Join(err, graph.close()) }()
-	if err := graph.build(trainer, m, r.parts[training], r.parts[validation], steps); err != nil {
+	if err := graph.build(trainer, m, r.rows, r.held, steps); err != nil {
 		return err
 	}
+	r.rows, r.held = kernels.Examples{}, kernels.Examples{} // the back end has its own copy
 	for !info.trained() {
 		state, losses, err := graph.run(ctx, info.Recipe.epoch(info.Seed, info.Steps, info.Recipe.rates(len(info.History), steps)))
 		if err != nil {
@@ -173,9 +198,12 @@ func (r *run) train(ctx context.Context, trainer kernels.Trainer, afterEpoch fun
 		if !info.stopsEarly() || info.KeptEpoch == 0 || losses.Validation < info.History[info.KeptEpoch-1].Validation {
 			m.weights, info.KeptEpoch = state.Weights, len(info.History)
 		}
-		if afterEpoch != nil {
+		if options.AfterEpoch != nil {
 			snapshot := *m
-			if err := afterEpoch(&snapshot); err != nil {
+			if info.Counts != nil {
+				snapshot.info.Counts = new(*info.Counts)
+			}
+			if err := options.AfterEpoch(&snapshot); err != nil {
 				return err
 			}
 		}

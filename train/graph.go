@@ -38,8 +38,8 @@ type epochGraph struct {
 }
 
 // build puts the rows and the model's state on the back end. The graph must be closed even if it fails.
-func (g *epochGraph) build(trainer kernels.Trainer, m *Model, rows, held sample, steps int) error {
-	learner, err := g.newLearner(trainer, m.network(), m.examples(rows))
+func (g *epochGraph) build(trainer kernels.Trainer, m *Model, rows, held kernels.Examples, steps int) error {
+	learner, err := g.newLearner(trainer, m.network(), rows)
 	if err == nil {
 		err = learner.SetState(m.state)
 	}
@@ -49,8 +49,8 @@ func (g *epochGraph) build(trainer kernels.Trainer, m *Model, rows, held sample,
 	graph := G.NewGraph()
 	g.rates = G.NewVector(graph, tensor.Float64, G.WithShape(steps), G.WithName("rates"))
 	weights, err := g.apply(&vectorOp{name: "train", from: tensor.Float64, to: tensor.Float32, length: len(m.state.Weights), do: g.train}, g.rates)
-	if err == nil && held.len > 0 {
-		err = g.addValidation(trainer, m.network(), m.examples(held), weights)
+	if err == nil && held.Target != nil {
+		err = g.addValidation(trainer, m.network(), held, weights)
 	}
 	if err == nil {
 		g.machine = G.NewTapeMachine(graph)

@@ -36,7 +36,7 @@ func newModel(t *Table) (*Model, []int32, error) {
 		hours[r.Hour] = true
 	}
 	m := &Model{cells: slices.SortedFunc(maps.Keys(known), Cell.compare)}
-	m.info.CellSize = t.CellSize
+	m.info.CellSize, m.info.CellWidth = t.CellSize, t.CellWidth
 	if m.info.Hours = indicesOfTrue(hours[:]); len(m.info.Hours) == 1 {
 		m.info.Hours = nil
 	}
@@ -97,6 +97,9 @@ func (m *Model) slot(place int, r Row) int {
 }
 
 func (m *Model) network() kernels.Network {
+	if m.info.Counts != nil {
+		return m.info.Counts.network(m.info.Recipe)
+	}
 	embeddings := []kernels.Embedding{{Keys: 7, Width: 3}, {Keys: m.sides[0], Width: 7}, {Keys: m.sides[1], Width: 7}}
 	if len(m.info.Hours) > 0 {
 		embeddings = append(embeddings, kernels.Embedding{Keys: len(m.info.Hours), Width: 4})

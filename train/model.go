@@ -9,14 +9,21 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-// Model maps a weekday and its weather to a z for every cell. It never changes, so it is safe for concurrent use.
+// Model maps a weekday and its weather to a z for every cell or, if its [Info] has Counts, recent counts to the next.
+// It never changes, so it is safe for concurrent use.
 type Model struct {
 	info    Info
 	cells   []Cell
 	traits  []float32 // scaled real inputs that belong to the cell, by input and then cell
-	offsets []float32 // of a residual network, by slot
+	offsets []float32 // by slot: where a residual network starts, or the baseline of a history model
 	weights []float32 // those of info.KeptEpoch
 	state   kernels.NetworkState
+
+	// Of a history model.
+	places    []Place
+	tallies   []float32 // see [record.storedTallies]
+	placeKeys []int32
+	alike     []int32 // the numbers of each zone's neighbours, or -1
 
 	keys     [2][]int32 // each cell's keys for x and y
 	sides    [2]int     // how many there are of each
@@ -30,6 +37,9 @@ type Info struct {
 	Table    string  `json:"table"`     // a SHA-256 of the rows and covariates
 	CellSize float64 `json:"cell_size"` // degrees; 0 if unknown
 	Hours    []int   `json:"hours"`     // at which the day's steps start; empty if the hour is not an input
+
+	CellWidth float64     `json:"cell_width,omitempty"` // degrees of longitude, if they are not CellSize
+	Counts    *CountsInfo `json:"counts,omitempty"`     // nil unless the model was fitted to [Counts]
 
 	Weekdays      []int   `json:"weekdays"` // those of the training rows
 	Inputs        []Input `json:"inputs"`
@@ -78,7 +88,12 @@ type Losses struct {
 type Scores struct {
 	Network  float64 `json:"network"`
 	Baseline float64 `json:"baseline"` // of each cell's training mean for the weekday and hour
-	Shuffled float64 `json:"shuffled"` // of the network, with the weather shuffled among these rows
+	Shuffled float64 `json:"shuffled"` // of the network, with the weather shuffled among these rows; 0 for a history model
+
+	// Of a history model.
+	Last     float64 `json:"last,omitempty"`     // of the latest value that is at least the lead old
+	Coverage float64 `json:"coverage,omitempty"` // the share of the rows that lie within their band
+	Rows     int     `json:"rows,omitempty"`
 }
 
 // Info describes the model. What it points to must not be changed.
@@ -86,6 +101,18 @@ func (m *Model) Info() Info { return m.info }
 
 // Cells returns the cells of the table that the model was made from, ordered by Y and then X.
 func (m *Model) Cells() []Cell { return slices.Clone(m.cells) }
+
+// Places returns the cells or zones of a history model, in order.
+func (m *Model) Places() []Place { return slices.Clone(m.places) }
+
+func (m *Model) setPlaces(places []Place) {
+	if m.places = places; places[0].Zone == "" {
+		m.cells = make([]Cell, len(places))
+		for i, place := range places {
+			m.cells[i] = place.Cell
+		}
+	}
+}
 
 // Parameters returns the number of the network's weights.
 func (m *Model) Parameters() int { return len(m.weights) }
@@ -115,6 +142,9 @@ func (c Conditions) Check() error {
 
 // Predict returns z for each of [Model.Cells].
 func (m *Model) Predict(ctx context.Context, trainer kernels.Trainer, c Conditions) ([]float32, error) {
+	if m.info.Counts != nil {
+		return nil, errors.New("the model predicts from recent counts, not from a weekday and its weather")
+	}
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
@@ -127,12 +157,7 @@ func (m *Model) Predict(ctx context.Context, trainer kernels.Trainer, c Conditio
 }
 
 func (m *Model) predict(ctx context.Context, trainer kernels.Trainer, rows sample) (z []float32, err error) {
-	learner, err := trainer.NewLearner(m.network(), m.examples(rows))
-	if err != nil {
-		return nil, err
-	}
-	defer func() { err = errors.Join(err, learner.Close()) }()
-	if z, err = outputs(ctx, learner, m.weights); err != nil {
+	if z, err = predictOnce(ctx, trainer, m.network(), m.examples(rows), m.weights); err != nil {
 		return nil, err
 	}
 	for i := range z {
@@ -140,6 +165,15 @@ func (m *Model) predict(ctx context.Context, trainer kernels.Trainer, rows sampl
 		z[i] += m.offset(place, row)
 	}
 	return z, nil
+}
+
+func predictOnce(ctx context.Context, trainer kernels.Trainer, n kernels.Network, x kernels.Examples, weights []float32) (_ []float32, err error) {
+	learner, err := trainer.NewLearner(n, x)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, learner.Close()) }()
+	return outputs(ctx, learner, weights)
 }
 
 func outputs(ctx context.Context, learner kernels.Learner, weights []float32) ([]float32, error) {

@@ -11,7 +11,7 @@ import (
 
 const maxEpochs = 10_000
 
-// Recipe is a network's shape and the way to train it. Start from [Best] or [Classic].
+// Recipe is a network's shape and the way to train it. Start from [History], [Best] or [Classic].
 type Recipe struct {
 	Name       string             `json:"name"`
 	Hidden     []int              `json:"hidden"`

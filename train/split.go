@@ -83,23 +83,35 @@ func (s Split) divide(t *Table, seed uint64) (parts [3][]int32, settled Split, e
 			seen[r.Date] = true
 		}
 	}
-	dates := slices.Sorted(maps.Keys(seen))
-	spans := fillSpans(s.spans(), dates)
+	if settled, err = s.settle(slices.Sorted(maps.Keys(seen))); err != nil {
+		return parts, s, err
+	}
 	for i, r := range t.Rows {
-		if p := slices.IndexFunc(spans[:], func(s *Span) bool { return s.holds(r.Date) }); p >= 0 {
+		if p := settled.partOf(r.Date); p >= 0 {
 			parts[p] = append(parts[p], int32(i))
 		}
 	}
-	all := Span{dates[0], dates[len(dates)-1]}
+	return parts, settled, nil
+}
+
+// partOf returns the part that holds a date, or -1.
+func (s Split) partOf(date int32) int {
+	spans := s.spans()
+	return slices.IndexFunc(spans[:], func(s *Span) bool { return s.holds(date) })
+}
+
+// settle fills the gaps of a split from a table's dates, which are distinct and in order.
+func (s Split) settle(dates []int32) (Split, error) {
+	spans, all := fillSpans(s.spans(), dates), Span{dates[0], dates[len(dates)-1]}
 	for p, span := range spans {
-		if span != nil && len(parts[p]) == 0 {
-			return parts, s, fmt.Errorf("no row has one of the %s dates %v; the table covers %v", partNames[p], span, all)
+		if span != nil && !slices.ContainsFunc(dates, span.holds) {
+			return s, fmt.Errorf("no row has one of the %s dates %v; the table covers %v", partNames[p], span, all)
 		}
 	}
 	if spans[training] == nil {
-		return parts, s, fmt.Errorf("no earlier date is left for training; the table covers %v, so name the training dates", all)
+		return s, fmt.Errorf("no earlier date is left for training; the table covers %v, so name the training dates", all)
 	}
-	return parts, Split{spans[training], spans[validation], spans[test]}, nil
+	return Split{spans[training], spans[validation], spans[test]}, nil
 }
 
 // fillSpans gives each run of missing spans the dates between its neighbours.

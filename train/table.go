@@ -46,6 +46,8 @@ type Table struct {
 	Rows     []Row
 	Dated    bool
 	CellSize float64 // degrees; 0 if unknown
+	// CellWidth is a cell's degrees of longitude, if they are not CellSize.
+	CellWidth float64
 
 	// Covariates gives cells a further input for each of CovariateNames. A cell that is absent, or a NaN, stands for
 	// the mean of the other cells.
@@ -59,7 +61,7 @@ func (t *Table) check() error {
 		return errors.New("the table has no rows")
 	case len(t.Rows) > MaxRows:
 		return fmt.Errorf("the table has %d rows; the limit is %d", len(t.Rows), MaxRows)
-	case !(t.CellSize >= 0 && t.CellSize <= 180):
+	case !(t.CellSize >= 0 && t.CellSize <= 180 && t.CellWidth >= 0 && t.CellWidth <= 360):
 		return fmt.Errorf("cell size %v is out of range; use degrees", t.CellSize)
 	case len(t.CovariateNames) > MaxCovariates:
 		return fmt.Errorf("%d covariates; the limit is %d", len(t.CovariateNames), MaxCovariates)

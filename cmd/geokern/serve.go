@@ -28,6 +28,7 @@ type serveCommand struct {
 	config            server.Config
 	forecasts         server.Forecasts
 	readings          geokern.LoadOptions
+	history           geokern.PredictOptions
 	weights           geokern.Weights
 	model, address    string
 	outlines          []string
@@ -39,14 +40,18 @@ func newServeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve [--model FILE] [--readings FILE...]",
 		Short: "Explore hotspots and forecasts on a map in the browser",
-		Long: `Serve a web page and a JSON API: predicted hotspots from a model, and forecasts
+		Long: `Serve a web page and a JSON API: a model's hotspots or next counts, and forecasts
 from readings. With neither, it serves synthetic demo data.
 
 Only this machine can connect, unless --addr says otherwise. Ctrl-C stops it.`,
 		Example: `  geokern serve
   geokern serve --model model.gkm --outline boroughs.geojson
+  geokern serve --model next.gkm --history counts.csv --zones zones.geojson
   geokern serve --readings readings.csv --stations stations.csv --tiles osm`,
 		Args: func(_ *cobra.Command, args []string) error {
+			if s.history.History != nil && len(s.readings.Paths) == 0 {
+				s.history.History, args = append(s.history.History, args...), nil
+			}
 			if len(args) > 0 && len(s.readings.Paths) == 0 {
 				return fmt.Errorf("say what %s is, with --model or --readings", args[0])
 			}
@@ -71,6 +76,7 @@ Only this machine can connect, unless --addr says otherwise. Ctrl-C stops it.`,
 	f.Float64Var(&s.forecasts.MaskKm, "mask-km", 0, "leave out the cells further than `KM` from every station; inf keeps all (default to suit their spacing)")
 	bindWeights(cmd, &s.weights, "product,sum", "lapse")
 	bindJob(cmd, s, &s.readings.Input, &s.readings.Readings, &s.config.Backend, s.run)
+	bindHistory(cmd, &s.history, 168)
 	return cmd
 }
 
@@ -87,6 +93,10 @@ func (s *serveCommand) Check() (err error) {
 		return errors.New("standard input can hold the model or the readings, not both")
 	case needy != "" && len(s.readings.Paths) == 0:
 		return fmt.Errorf("--%s needs --readings", needy)
+	case s.history.History == nil && firstGiven(s.cmd, "from", "to", "recent", "zones", "zone-property", "target", "zone-column", "absent") != "":
+		return errors.New("dates, zones and the columns of counts need --history")
+	case s.history.History != nil && s.model == "":
+		return errors.New("--history needs --model")
 	case given("tiles-credit") && !given("tiles"):
 		return errors.New("--tiles-credit needs --tiles")
 	case s.config.Timeout <= 0:
@@ -150,15 +160,33 @@ func (s *serveCommand) load(ctx context.Context) (err error) {
 		s.config.Outline = append(s.config.Outline, features...)
 	}
 	if s.model != "" {
-		if s.config.Model, err = network.Load(s.model, s.cmd.InOrStdin(), nil); err != nil {
+		if err := s.loadModel(ctx); err != nil {
 			return err
 		}
-		notef(s.cmd, "model: %s", network.Verdict(s.config.Model.Info()))
 	}
 	if len(s.readings.Paths) > 0 {
 		s.readings.Backend, s.config.Forecasts = s.config.Backend, &s.forecasts
 		s.forecasts.Archive, err = geokern.Load(ctx, s.readings)
 	}
+	return err
+}
+
+// loadModel also makes all the predictions of a history model.
+func (s *serveCommand) loadModel(ctx context.Context) error {
+	model, err := network.Load(s.model, s.cmd.InOrStdin(), nil)
+	if err != nil {
+		return err
+	}
+	notef(s.cmd, "model: %s", network.Verdict(model.Info()))
+	if model.Info().Counts == nil && s.history.History == nil {
+		s.config.Model = model
+		return nil
+	}
+	s.history.Model, s.history.Input, s.history.Backend = model, s.readings.Input, s.config.Backend
+	if s.history.History == nil {
+		return errors.New("the model predicts from recent counts; give them with --history TABLE")
+	}
+	s.config.History, err = geokern.Predict(ctx, s.history)
 	return err
 }
 

@@ -23,14 +23,18 @@ func newTrainCommand() *cobra.Command {
 	var o geokern.TrainOptions
 	cmd := &cobra.Command{
 		Use:   "train TABLE... -o MODEL",
-		Short: "Train a network that predicts hotspots from the weekday and weather",
-		Long: `Train a network on the table that 'hotspots --weather' writes, or on a plain table
-with the columns dayofweek,x,y,avgtemp,precipitation,gi.
+		Short: "Train a network that predicts the next counts, or hotspots from the weather",
+		Long: `The recipe history predicts each place's count from the recent counts. It takes the
+table that 'hotspots' writes, or a plain one of time, zone and count. The report gives
+its error on held-out dates beside a table of means and the last known value.
 
-The report gives the error on held-out rows beside a baseline, each cell's mean for
-the weekday, and beside the network's error when the weather is shuffled.
+The recipes best and classic predict Gi* from the weekday and weather alone. They take
+the table of 'hotspots --weather', or the columns dayofweek,x,y,avgtemp,precipitation,gi.
+Their report also gives the error when the weather is shuffled.
+
 The model is saved after every epoch, and --resume takes an interrupted run up again.`,
-		Example: `  geokern hotspots trips/ --weather weather.csv -o table.parquet
+		Example: `  geokern train counts.csv --recipe history --lead 1h -o next.gkm
+  geokern hotspots trips/ --weather weather.csv -o table.parquet
   geokern train table.parquet -o model.gkm --plot loss.png
   geokern train table.parquet -o classic.gkm --recipe classic --test 2016-02-01..2016-03-31`,
 		Args: needInputs("training table"),
@@ -66,10 +70,12 @@ The model is saved after every epoch, and --resume takes an interrupted run up a
 // bindTraining adds what train and sweep share: the table, its split, and all of the recipe but its design.
 func bindTraining(cmd *cobra.Command, o *geokern.TrainOptions) {
 	f := cmd.Flags()
-	bindChoice(cmd, &o.Recipe, "recipe", "the defaults of the network's settings", "best", "classic")
+	bindChoice(cmd, &o.Recipe, "recipe", "the defaults of the network's settings", "best", "classic", "history")
+	f.StringVar(&o.Lead, "lead", "", "for history, predict this `TIME` ahead, such as 1h, 1d or 2mo (default one step)")
+	bindCountColumns(cmd, &o.CountColumns)
 	f.Float64Var(ifGiven(cmd, "dropout", &o.Dropout), "dropout", 0, "the chance `P` of dropping a hidden unit"+byRecipe(func(r train.Recipe) any { return r.Dropout }))
 	f.Float64Var(ifGiven(cmd, "weight-decay", &o.WeightDecay), "weight-decay", 0, "each step multiplies the weights by 1 - `D` times the rate"+byRecipe(func(r train.Recipe) any { return r.Decay }))
-	f.IntVar(&o.Batch, "batch", 0, "`N` rows in a step, up to 1048576 (default 1024; best takes fewer from under 262144 rows)")
+	f.IntVar(&o.Batch, "batch", 0, "`N` rows in a step, up to 1048576 (default 1024; best and history take fewer from under 262144 rows)")
 	f.IntVar(&o.Epochs, "epochs", 0, "at most `N` passes over the rows, up to 10000"+byRecipe(func(r train.Recipe) any { return r.Epochs }))
 	f.IntVar(ifGiven(cmd, "patience", &o.Patience), "patience", 0, "stop after `N` epochs without a better validation error; 0 never stops and keeps the last weights"+
 		byRecipe(func(r train.Recipe) any { return r.Patience }))
@@ -90,6 +96,22 @@ func bindTraining(cmd *cobra.Command, o *geokern.TrainOptions) {
 	})
 }
 
+// bindCountColumns adds the flags that say how to read a table of counts.
+func bindCountColumns(cmd *cobra.Command, c *geokern.CountColumns) {
+	f := cmd.Flags()
+	f.StringVar(&c.Target, "target", "", "for history, the `COLUMN` to predict (default value, count or the only other number)")
+	if shared := f.Lookup("time-column"); shared == nil {
+		f.StringVar(&c.TimeColumn, "time-column", "", "for history, the `COLUMN` of the times")
+	} else { // with the readings
+		checkBefore(cmd, func() error {
+			c.TimeColumn = shared.Value.String()
+			return nil
+		})
+	}
+	f.StringVar(&c.ZoneColumn, "zone-column", "", "for history, the `COLUMN` that names the place")
+	f.StringVar(&c.Absent, "absent", "", "for history, a row that is left out is a `zero|gap` (default zero if the counts start at 1)")
+}
+
 // ifGiven returns room for a flag's value, to which the option points only if the flag is given.
 func ifGiven[T any](cmd *cobra.Command, name string, option **T) *T {
 	value := new(T)
@@ -103,11 +125,11 @@ func ifGiven[T any](cmd *cobra.Command, name string, option **T) *T {
 }
 
 func byRecipe(value func(train.Recipe) any) string {
-	best, classic := fmt.Sprint(value(train.Best())), fmt.Sprint(value(train.Classic()))
-	if best == classic {
+	best, classic, history := fmt.Sprint(value(train.Best())), fmt.Sprint(value(train.Classic())), fmt.Sprint(value(train.History()))
+	if best == classic && best == history {
 		return " (default " + best + ")"
 	}
-	return fmt.Sprintf(" (best %s, classic %s)", best, classic)
+	return fmt.Sprintf(" (best %s, classic %s, history %s)", best, classic, history)
 }
 
 // parseLayers reads sizes such as 32,32,32.

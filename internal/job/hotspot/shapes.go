@@ -28,10 +28,7 @@ func (r *Result) Place(place int) (p Place) {
 // appendShape appends the GeoJSON geometry of a zone, or of a cell that is not square in degrees.
 func (r *Result) appendShape(b []byte, place int) []byte {
 	if r.middles != nil {
-		if shape := r.counted.Shapes[place]; len(shape) > 1 {
-			return append(appendList(append(b, `{"type":"MultiPolygon","coordinates":`...), shape, appendPolygon), '}')
-		}
-		return append(appendPolygon(append(b, `{"type":"Polygon","coordinates":`...), r.counted.Shapes[place][0]), '}')
+		return AppendShape(b, r.counted.Shapes[place])
 	}
 	cell := r.grid.Raster
 	cell.X, cell.Y = cell.XY(place)
@@ -45,6 +42,14 @@ func (r *Result) appendShape(b []byte, place int) []byte {
 		Max: orb.Point{grid.Degrees(box.East), min(90, grid.Degrees(box.North))},
 	}
 	return append(appendPolygon(append(b, `{"type":"Polygon","coordinates":`...), bound.ToPolygon()), '}')
+}
+
+// AppendShape appends a GeoJSON Polygon, or a MultiPolygon if the shape has several.
+func AppendShape(b []byte, shape orb.MultiPolygon) []byte {
+	if len(shape) > 1 {
+		return append(appendList(append(b, `{"type":"MultiPolygon","coordinates":`...), shape, appendPolygon), '}')
+	}
+	return append(appendPolygon(append(b, `{"type":"Polygon","coordinates":`...), shape[0]), '}')
 }
 
 // appendPolygon writes the outer ring anticlockwise and the holes clockwise, as RFC 7946 asks.

@@ -50,6 +50,10 @@ func (s *subject) recognise() error {
 		s.Kind, s.Next = kind, "geokern train FILE -o model.gkm"
 		return s.readTable(columns, 0)
 	}
+	if kind, columns, ok := network.DescribeCounts(f); ok {
+		s.Kind, s.Next = kind, "geokern train FILE --recipe history -o model.gkm"
+		return s.readTable(columns, 0)
+	}
 	if kind, columns, ok := forecast.Describe(f); ok {
 		s.Kind, s.Next = kind, "geokern forecast READINGS --queries FILE"
 		return s.readTable(columns, 0)
@@ -191,7 +195,9 @@ func (s *subject) readSealed() error {
 		if err != nil {
 			return err
 		}
-		if hours := model.Info().Hours; len(hours) > 0 {
+		if hours := model.Info().Hours; model.Info().Counts != nil {
+			s.Kind, s.Next = "history model", "geokern predict FILE --history TABLE"
+		} else if len(hours) > 0 {
 			s.Next += fmt.Sprintf(" --hour %d", hours[0])
 		}
 		s.Facts = append(s.Facts, network.DescribeModel(model)...)

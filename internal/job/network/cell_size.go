@@ -47,3 +47,22 @@ func (s cellSizes) settle() (float64, error) {
 		}
 	}
 }
+
+// settleCells returns the cells' height, and their width if that is another, as it is for cells given in metres.
+func settleCells(widths, heights cellSizes) (size, width float64, err error) {
+	both := heights
+	both.merge(widths)
+	size, err = both.settle()
+	// Rounding moves a centre by a small part of a cell, so one size that does no worse is the true one.
+	fits := func(s cellSizes) bool { return math.Abs(size-(s.least+s.most)/2)*s.furthest <= 0.2*size }
+	if widths.furthest == 0 || heights.furthest == 0 || err == nil && fits(widths) && fits(heights) {
+		return size, 0, err
+	}
+	if size, err = heights.settle(); err == nil {
+		width, err = widths.settle()
+	}
+	if width == size {
+		width = 0
+	}
+	return size, width, err
+}

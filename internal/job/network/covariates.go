@@ -106,8 +106,8 @@ const outsideTable = "outside the table's cells"
 func (r *covariateReader) add(row table.Row) error {
 	x, y := row.Int(0), row.Int(1)
 	if r.byPlace {
-		size := grid.Nano(r.table.CellSize)
-		x, y = grid.Floor(x, size), grid.Floor(y, size)
+		size := grid.Raster{Cell: grid.Nano(r.table.CellSize), Width: grid.Nano(r.table.CellWidth)}
+		x, y = grid.Floor(x, size.Across()), grid.Floor(y, size.Cell)
 	}
 	cell := train.Cell{X: int32(x), Y: int32(y)}
 	values, inTable := r.cells[cell]

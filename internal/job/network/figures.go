@@ -2,6 +2,7 @@ package network
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/geokern/geokern/internal/report/chart"
@@ -44,6 +45,16 @@ func errorPlot(title string, series []chart.Series, baseline *train.Scores) char
 	return p
 }
 
+const scaledLossNote = "The errors by epoch are scaled: 1 is that of the usual level, uncorrected, on the training rows."
+
+// baselineOf is nil for a history model, whose losses are not in the units of its scores.
+func baselineOf(info train.Info) *train.Scores {
+	if info.Counts != nil {
+		return nil
+	}
+	return info.Validation
+}
+
 // LossFigure draws the error after each epoch. The two parts have a panel each, as their dates differ in difficulty.
 func LossFigure(info train.Info) chart.Figure {
 	r := info.Recipe
@@ -55,9 +66,20 @@ func LossFigure(info train.Info) chart.Figure {
 			[]chart.Series{curve("network", info.History, func(l train.Losses) float64 { return l.Training })}, nil)},
 	}
 	if info.ValidateRows > 0 {
-		p := errorPlot("Validation, "+dates(info, info.Split.Validate), []chart.Series{curve("network", info.History, validationLoss)}, info.Validation)
+		p := errorPlot("Validation, "+dates(info, info.Split.Validate), []chart.Series{curve("network", info.History, validationLoss)}, baselineOf(info))
 		p.XMarks = []chart.Tick{{Value: float64(info.KeptEpoch), Label: "kept"}}
 		figure.Panels = append(figure.Panels, p)
+	}
+	if info.Counts != nil {
+		figure.Note = scaledLossNote
+	}
+	if part, s := HeldOutScores(info); info.Counts != nil && s != nil {
+		bars := chart.Bars{Title: "Error in " + info.Counts.Target + ", " + part + " dates", X: chart.Axis{Label: "Root mean squared error", Zero: true}}
+		for i, mse := range []float64{s.Network, s.Baseline, s.Last} {
+			bars.Bars = append(bars.Bars, chart.Bar{Name: predictors[i], Value: math.Sqrt(mse), Label: fmt.Sprintf("%.4g", math.Sqrt(mse)), Colour: chart.Grey})
+		}
+		bars.Bars[0].Colour = chart.Blue
+		figure.Panels = append(figure.Panels, bars)
 	}
 	return figure
 }
@@ -72,6 +94,9 @@ func SweepFigure(ranked []train.Run) chart.Figure {
 		Note:     "Each curve is the best run with that choice, and legends go from best to worst. The baseline is each cell's training mean for the weekday.",
 		SharedY:  true,
 	}
+	if best.Counts != nil {
+		figure.Note = "Each curve is the best run with that choice, and legends go from best to worst. " + scaledLossNote
+	}
 	for i, title := range []string{"Hidden layers", "Activation", "Optimiser", "Rate"} {
 		var series []chart.Series
 		for _, o := range ranked {
@@ -81,7 +106,7 @@ func SweepFigure(ranked []train.Run) chart.Figure {
 			}
 		}
 		if len(series) > 1 || title == "Rate" && figure.Panels == nil {
-			figure.Panels = append(figure.Panels, errorPlot(title, series, best.Validation))
+			figure.Panels = append(figure.Panels, errorPlot(title, series, baselineOf(best)))
 		}
 	}
 	return figure

@@ -2,7 +2,6 @@ package network
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -18,14 +17,15 @@ import (
 	"github.com/geokern/geokern/train"
 )
 
-// ErrNoPlaces is returned for a map or GeoJSON of a model whose table had no lon and lat.
-var ErrNoPlaces = errors.New("the model does not know where its cells are; train it with --cell DEGREES")
-
-// Caution warns of the ways in which a prediction goes beyond what the model was trained on.
-func Caution(info train.Info, c train.Conditions, log *notice.Log) {
+func warnOfUnfinished(info train.Info, log *notice.Log) {
 	if !info.Finished {
 		log.Warnf("training stopped after epoch %d of %d; 'geokern train --resume' finishes it", len(info.History), info.Recipe.Epochs)
 	}
+}
+
+// Caution warns of the ways in which a prediction goes beyond what the model was trained on.
+func Caution(info train.Info, c train.Conditions, log *notice.Log) {
+	warnOfUnfinished(info, log)
 	warnOfPoorFit(info, log)
 	outside := func(name string, value float64, r train.Range, unit string) {
 		if !r.Holds(value) {
@@ -45,24 +45,20 @@ func Typical(info train.Info, c train.Conditions) train.Conditions {
 	return c
 }
 
-// Centre returns the middle of a cell in degrees, or NaN if the size of the cells is unknown.
-func Centre(size float64, cell train.Cell) (lon, lat float64) {
-	if size == 0 {
-		return math.NaN(), math.NaN()
-	}
-	return grid.Raster{Cell: grid.Nano(size)}.Centre(int(cell.X), int(cell.Y))
-}
-
 // PredictionTable lays out what Model.Predict returned.
 func PredictionTable(m *train.Model, z []float32) (output.Layout, func(*output.Writer) error) {
-	size := m.Info().CellSize
-	layout := output.Layout{Cell: size, Columns: []output.Column{
+	size, written := cellOf(m.Info()), train.Cell{}
+	layout := output.Layout{Cell: grid.Degrees(size.Cell), Columns: []output.Column{
 		{Name: "x", Kind: output.Integer}, {Name: "y", Kind: output.Integer},
 		{Name: "lon", Kind: output.Exact}, {Name: "lat", Kind: output.Exact}, {Name: "z", Kind: output.Float, Decimals: 3},
 	}}
+	if size.Width != 0 {
+		layout.Shape = func(b []byte) []byte { return hotspot.AppendShape(b, outlineOf(size, written)) }
+	}
 	return layout, func(w *output.Writer) error {
 		for i, cell := range m.Cells() {
-			lon, lat := Centre(size, cell)
+			written = cell
+			lon, lat := centreOf(size, cell)
 			if err := w.Int(int64(cell.X)).Int(int64(cell.Y)).Float(lon).Float(lat).Float(float64(z[i])).EndRow(); err != nil {
 				return err
 			}
@@ -75,7 +71,7 @@ func PredictionTable(m *train.Model, z []float32) (output.Layout, func(*output.W
 // see on the same scale.
 func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model, c train.Conditions, outline []shapes.Feature) (chart.Figure, error) {
 	info, cells := m.Info(), m.Cells()
-	plane, err := RasterOf(m, hotspot.MaxMapCells)
+	plane, err := RasterOf(info, cells, hotspot.MaxMapCells)
 	if err != nil {
 		return chart.Figure{}, err
 	}
@@ -89,7 +85,7 @@ func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model,
 		return chart.Figure{}, err
 	}
 	panel := func(title, label string, least, knee float64, value func(i int) float32) chart.Map {
-		box, size := plane.Box(), least
+		size := least
 		values := slices.Repeat([]float64{math.NaN()}, plane.Places())
 		for i, cell := range cells {
 			v := float64(value(i))
@@ -97,9 +93,7 @@ func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model,
 		}
 		return chart.Map{
 			Title: title, Outline: outline, Scale: chart.Scale{Label: label, Diverging: true, Min: -size, Max: size, Knee: knee},
-			Grid: chart.Grid{
-				West: grid.Degrees(box.West), South: grid.Degrees(box.South), Cell: info.CellSize, Columns: plane.Columns, Rows: plane.Rows, Values: values,
-			},
+			Grid: chartGrid(plane, values),
 		}
 	}
 	weather := func(c train.Conditions) string {
@@ -118,22 +112,4 @@ func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model,
 			panel("Change from a typical "+weather(typical), "change in z", 0.1, 0, func(i int) float32 { return z[i] - usual[i] }),
 		},
 	}, nil
-}
-
-// RasterOf returns the smallest rectangle that holds a model's cells, if it has at most limit places.
-func RasterOf(m *train.Model, limit int) (grid.Raster, error) {
-	size, cells := m.Info().CellSize, m.Cells()
-	if size == 0 {
-		return grid.Raster{}, ErrNoPlaces
-	}
-	west, east := cells[0].X, cells[0].X
-	for _, cell := range cells {
-		west, east = min(west, cell.X), max(east, cell.X)
-	}
-	south, north := cells[0].Y, cells[len(cells)-1].Y
-	p := grid.Raster{Cell: grid.Nano(size), X: int(west), Y: int(south), Columns: int(east) - int(west) + 1, Rows: int(north) - int(south) + 1}
-	if float64(p.Columns)*float64(p.Rows) > float64(limit) {
-		return p, fmt.Errorf("the model's map of %d × %d cells is over the limit of %d; train it on larger cells", p.Columns, p.Rows, limit)
-	}
-	return p, nil
 }

@@ -32,11 +32,15 @@ func number(name string, decimals int, value float64) field {
 	return field{output.Column{Name: name, Kind: output.Float, Decimals: decimals}, value}
 }
 
-func scoreFields(network, prefix string, s *train.Scores) []field {
-	if s == nil {
-		s = &train.Scores{Network: math.NaN(), Baseline: math.NaN(), Shuffled: math.NaN()}
+func scoreFields(info train.Info, network, prefix string, s *train.Scores) []field {
+	if nan := math.NaN(); s == nil {
+		s = &train.Scores{Network: nan, Baseline: nan, Shuffled: nan, Last: nan, Coverage: nan}
 	}
-	return []field{number(network, 5, s.Network), number(prefix+"baseline_mse", 5, s.Baseline), number(prefix+"shuffled_mse", 5, s.Shuffled)}
+	fields := []field{number(network, 5, s.Network), number(prefix+"baseline_mse", 5, s.Baseline)}
+	if info.Counts != nil {
+		return append(fields, number(prefix+"last_mse", 5, s.Last), number(prefix+"coverage", 3, s.Coverage))
+	}
+	return append(fields, number(prefix+"shuffled_mse", 5, s.Shuffled))
 }
 
 func designFields(r train.Recipe) []field {
@@ -70,18 +74,21 @@ func dates(info train.Info, span *train.Span) string {
 }
 
 // WriteReport writes a finished run's scores: a line for each held-out part in the aligned table, one object in JSON,
-// and one row otherwise.
-func WriteReport(w io.Writer, format output.Format, o train.Run, backend string) error {
+// and one row otherwise. top is nil unless the run is a history model of cells.
+func WriteReport(w io.Writer, format output.Format, o train.Run, top *TopFound, backend string) error {
 	info := o.Model.Info()
+	if format == output.Table && info.Counts != nil {
+		return writeFields(w, format, comparison(info, top)...)
+	}
 	if format == output.Table {
 		part := func(name string, span *train.Span, rows int, s *train.Scores) []field {
-			return append([]field{text("part", name), text("dates", dates(info, span)), count("rows", rows)}, scoreFields("mse", "", s)...)
+			return append([]field{text("part", name), text("dates", dates(info, span)), count("rows", rows)}, scoreFields(info, "mse", "", s)...)
 		}
 		return writeFields(w, format,
 			part("validate", info.Split.Validate, info.ValidateRows, info.Validation), part("test", info.Split.Test, info.TestRows, info.Test))
 	}
 	fields := slices.Concat(
-		scoreFields("test_mse", "", info.Test), scoreFields("validation_mse", "validation_", info.Validation),
+		scoreFields(info, "test_mse", "", info.Test), scoreFields(info, "validation_mse", "validation_", info.Validation), countsFields(info, top),
 		[]field{number("train_mse", 5, info.History[info.KeptEpoch-1].Training), text("recipe", o.Recipe.Name)}, designFields(o.Recipe),
 		[]field{
 			number("dropout", 0, o.Recipe.Dropout), count("batch", info.Recipe.Batch), count("parameters", o.Model.Parameters()),
@@ -159,7 +166,7 @@ func HeldOutScores(info train.Info) (part string, scores *train.Scores) {
 	return "validation", info.Validation
 }
 
-// Verdict puts a finished model's error beside the baseline's and beside its own with the weather shuffled.
+// Verdict puts a finished model's error beside those that it is to be judged by.
 func Verdict(info train.Info) string {
 	part, s := HeldOutScores(info)
 	switch {
@@ -167,6 +174,9 @@ func Verdict(info train.Info) string {
 		return fmt.Sprintf("not scored: training stopped after epoch %d of %d", len(info.History), info.Recipe.Epochs)
 	case s == nil:
 		return "not scored: no rows were held out"
+	case info.Counts != nil:
+		return fmt.Sprintf("%s RMSE %.4g, %v ahead; table of means %.4g; last known value %.4g; the 90 %% band holds %.1f %%",
+			part, math.Sqrt(s.Network), leadOf(info), math.Sqrt(s.Baseline), math.Sqrt(s.Last), 100*s.Coverage)
 	}
 	change := func(from, to float64) string {
 		switch share := 100 * (to/from - 1); {
@@ -182,9 +192,11 @@ func Verdict(info train.Info) string {
 		part, s.Network, s.Baseline, change(s.Network, s.Baseline), s.Shuffled, change(s.Network, s.Shuffled))
 }
 
-// warnOfPoorFit warns if a model's error is over twice its baseline's.
+// warnOfPoorFit warns if a model's error is over twice its baseline's, or if a history model's is not the lowest.
 func warnOfPoorFit(info train.Info, log *notice.Log) {
-	if _, s := HeldOutScores(info); s != nil && s.Network > 2*s.Baseline+negligibleMSE {
+	if info.Counts != nil {
+		warnOfRivals(info, log)
+	} else if _, s := HeldOutScores(info); s != nil && s.Network > 2*s.Baseline+negligibleMSE {
 		log.Warnf("the model is far worse than a table of means (MSE %.4g against %.4g); train it with a lower --rate, or for more --epochs", s.Network, s.Baseline)
 	}
 }
@@ -199,6 +211,9 @@ func DescribeModel(m *train.Model) [][2]string {
 	if info.CellSize > 0 {
 		cells = fmt.Sprintf("%d, of %v°", len(m.Cells()), info.CellSize)
 	}
+	if info.CellWidth > 0 {
+		cells += fmt.Sprintf(" by %v° of longitude", info.CellWidth)
+	}
 	inputs := []string{"dayofweek", "x", "y"}
 	if len(info.Hours) > 0 {
 		inputs = append(inputs, "hour ("+Layers(info.Hours)+")")
@@ -209,7 +224,7 @@ func DescribeModel(m *train.Model) [][2]string {
 	spread := func(r train.Range, unit string) string {
 		return fmt.Sprintf("%.4g to %.4g %s, typically %.4g", r.Min, r.Max, unit, r.Typical)
 	}
-	return [][2]string{
+	facts := [][2]string{
 		{"recipe", fmt.Sprintf("%s: layers %s, %s, %s at rate %v, dropout %v, batch %d, seed %d",
 			r.Name, Layers(r.Hidden), r.Activation, r.Optimizer, r.Rate, r.Dropout, r.Batch, info.Seed)},
 		{"cells", cells},
@@ -220,4 +235,8 @@ func DescribeModel(m *train.Model) [][2]string {
 		{"weights", fmt.Sprintf("%d, from epoch %d of %d", m.Parameters(), info.KeptEpoch, len(info.History))},
 		{"scores", Verdict(info)},
 	}
+	if info.Counts != nil {
+		facts = slices.Concat(facts[:1], describeCounts(m, cells), facts[5:])
+	}
+	return facts
 }

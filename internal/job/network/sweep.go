@@ -9,6 +9,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"sync/atomic"
 
 	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/progress"
@@ -17,8 +18,11 @@ import (
 	"github.com/geokern/geokern/train"
 )
 
-// maxRuns bounds a sweep.
-const maxRuns = 2000
+const (
+	maxRuns = 2000
+	// sweepBytes bounds the memory of the runs that train side by side, as each has its own copy of the rows.
+	sweepBytes = 2 << 30
+)
 
 // Choices are the values that a sweep tries.
 type Choices struct {
@@ -78,8 +82,8 @@ func vary[T any](recipes []train.Recipe, values []T, field func(*train.Recipe) *
 	return varied
 }
 
-// Sweep trains each recipe and ranks the runs by their validation error, those that diverged last.
-func Sweep(ctx context.Context, trainer kernels.Trainer, t *train.Table, options train.Options, recipes []train.Recipe, log *notice.Log) ([]train.Run, error) {
+// Sweep trains the recipes side by side and ranks the runs by their validation error, those that diverged last.
+func Sweep(ctx context.Context, trainer kernels.Trainer, lesson Lesson, options train.Options, recipes []train.Recipe, log *notice.Log) ([]train.Run, error) {
 	bar := progress.Start(ctx, "sweeping", int64(len(recipes)))
 	defer bar.Done()
 	options.AfterEpoch = func(m *train.Model) error {
@@ -88,19 +92,36 @@ func Sweep(ctx context.Context, trainer kernels.Trainer, t *train.Table, options
 		}
 		return nil
 	}
-	var outcomes []train.Run
-	for i, r := range recipes {
-		options.Recipe = r
-		model, effort, err := train.Fit(ctx, trainer, t, options)
+	outcomes := make([]train.Run, len(recipes))
+	// The largest go first, so that no core is left with one at the end.
+	order := make([]int, len(recipes))
+	for i := range order {
+		order[i] = i
+	}
+	size := func(i int) int {
+		return kernels.Network{Reals: 16, Hidden: recipes[i].Hidden, Activation: recipes[i].Activation}.Parameters()
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return size(b) - size(a) })
+	var finished atomic.Int64
+	err := sideBySide(ctx, trainer, len(recipes), sweepBytes/max(1, lesson.Bytes), func(ctx context.Context, trainer kernels.Trainer, turn int) error {
+		own, r := options, recipes[order[turn]]
+		own.Recipe = r
+		model, effort, err := lesson.Fit(ctx, trainer, own)
 		result := "diverged"
-		if err == nil {
+		if err == nil && model.Info().Validation == nil {
+			return errors.New("a sweep ranks by the validation error, and no validation row can be scored; give a longer --validate")
+		} else if err == nil {
 			result = fmt.Sprintf("validation MSE %.5g", model.Info().Validation.Network)
 		} else if !errors.Is(err, train.ErrDiverged) {
-			return nil, err
+			return err
 		}
-		outcomes = append(outcomes, train.Run{Recipe: r, Model: model, Effort: effort})
-		log.Notef("run %d of %d: %s %s %s at %v: %s", i+1, len(recipes), Layers(r.Hidden), r.Activation, r.Optimizer, r.Rate, result)
+		outcomes[order[turn]] = train.Run{Recipe: r, Model: model, Effort: effort}
+		log.Notef("run %d of %d: %s %s %s at %v: %s", finished.Add(1), len(recipes), Layers(r.Hidden), r.Activation, r.Optimizer, r.Rate, result)
 		bar.Add(1)
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	slices.SortStableFunc(outcomes, func(a, b train.Run) int { return cmp.Compare(validationError(a), validationError(b)) })
 	if outcomes[0].Model == nil {
@@ -108,6 +129,7 @@ func Sweep(ctx context.Context, trainer kernels.Trainer, t *train.Table, options
 	}
 	best := outcomes[0].Model.Info()
 	log.Note(describeSplit(best), "first in rank: "+Verdict(best))
+	warnOfPoorFit(best, log)
 	return outcomes, nil
 }
 
@@ -119,9 +141,9 @@ func validationError(o train.Run) float64 {
 }
 
 // WriteSweep writes a row for each run. Those that diverged have no scores. To fit a terminal, the aligned table has
-// the baseline and the shuffled weather for one part only.
+// what the network is compared with for one part only.
 func WriteSweep(w io.Writer, format output.Format, ranked []train.Run) error {
-	rows := make([][]field, len(ranked))
+	rows, best := make([][]field, len(ranked)), ranked[0].Model.Info()
 	for i, o := range ranked {
 		info, parameters, epochs := train.Info{}, count("parameters", 0), count("epochs", 0)
 		parameters.value, epochs.value = nil, nil
@@ -129,8 +151,8 @@ func WriteSweep(w io.Writer, format output.Format, ranked []train.Run) error {
 			info = o.Model.Info()
 			parameters.value, epochs.value = o.Model.Parameters(), len(info.History)
 		}
-		validation, test := scoreFields("validation_mse", "validation_", info.Validation), scoreFields("test_mse", "", info.Test)
-		if format == output.Table && ranked[0].Model.Info().Test != nil {
+		validation, test := scoreFields(best, "validation_mse", "validation_", info.Validation), scoreFields(best, "test_mse", "", info.Test)
+		if format == output.Table && best.Test != nil {
 			validation = validation[:1]
 		} else if format == output.Table {
 			test = nil

@@ -79,7 +79,8 @@ func columnsOf(f *table.File) ([]table.Column, error) {
 		columns[c].Presence = table.Optional
 		if c < columnWeekday || c == columnTime && columns[columnWeekday].Index < 0 {
 			err := f.Lacks(table.Role{Name: tableColumns[min(c, columnWeekday)].names[0]})
-			return nil, fmt.Errorf("%w\nA training table comes from 'geokern hotspots --weather FILE', or has the columns dayofweek,x,y,avgtemp,precipitation,gi", err)
+			return nil, fmt.Errorf("%w\nA training table comes from 'geokern hotspots --weather FILE', or has the columns dayofweek,x,y,avgtemp,precipitation,gi.\n"+
+				"For a table of time, place and count, use --recipe history", err)
 		}
 	}
 	// A date and a time of day in two columns: the second serves as the hour.
@@ -94,7 +95,7 @@ func columnsOf(f *table.File) ([]table.Column, error) {
 type piece struct {
 	position      table.Position
 	rows          []train.Row
-	sizes         cellSizes
+	width, height cellSizes
 	otherWeekdays int // rows whose dayofweek is not that of their date
 }
 
@@ -186,8 +187,8 @@ func readPiece(b *table.Batch, columns []table.Column) piece {
 		case math.Abs(z) > 1e9:
 			b.Reject(i, "z out of range", "z %v is out of range", z)
 		default:
-			p.sizes.add(x, lons[i])
-			p.sizes.add(y, lats[i])
+			p.width.add(x, lons[i])
+			p.height.add(y, lats[i])
 			p.rows = append(p.rows, train.Row{
 				Cell: train.Cell{X: int32(x), Y: int32(y)}, Date: int32(day), Weekday: uint8(weekday), Hour: uint8(hour),
 				Temperature: float32(temperature), Precipitation: float32(rain), Z: float32(z),
@@ -200,11 +201,12 @@ func readPiece(b *table.Batch, columns []table.Column) piece {
 func join(t *train.Table, pieces []piece, rows int, log *notice.Log) (err error) {
 	slices.SortFunc(pieces, func(a, b piece) int { return a.position.Compare(b.position) })
 	t.Rows = make([]train.Row, 0, rows)
-	var sizes cellSizes
+	var width, height cellSizes
 	otherWeekdays := 0
 	for _, p := range pieces {
 		t.Rows = append(t.Rows, p.rows...)
-		sizes.merge(p.sizes)
+		width.merge(p.width)
+		height.merge(p.height)
 		otherWeekdays += p.otherWeekdays
 	}
 	if otherWeekdays > 0 {
@@ -216,7 +218,7 @@ func join(t *train.Table, pieces []piece, rows int, log *notice.Log) (err error)
 	if t.Dated {
 		order(t.Rows, log)
 	}
-	t.CellSize, err = sizes.settle()
+	t.CellSize, t.CellWidth, err = settleCells(width, height)
 	return err
 }
 

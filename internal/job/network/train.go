@@ -14,7 +14,30 @@ import (
 )
 
 // Recipes are those that --recipe names.
-var Recipes = map[string]func() train.Recipe{"best": train.Best, "classic": train.Classic}
+var Recipes = map[string]func() train.Recipe{"best": train.Best, "classic": train.Classic, "history": train.History}
+
+// Lesson is what networks learn from: a table, or prepared counts.
+type Lesson struct {
+	Fit   func(context.Context, kernels.Trainer, train.Options) (*train.Model, train.Effort, error)
+	Bytes int // about what one run holds while it trains
+}
+
+// TableLesson is for the recipes best and classic.
+func TableLesson(t *train.Table) Lesson {
+	return Lesson{func(ctx context.Context, trainer kernels.Trainer, o train.Options) (*train.Model, train.Effort, error) {
+		return train.Fit(ctx, trainer, t, o)
+	}, (100 + 8*len(t.CovariateNames)) * len(t.Rows)}
+}
+
+// CountsLesson is for the history recipe.
+func CountsLesson(ctx context.Context, c *train.Counts, o train.CountOptions) (Lesson, error) {
+	prepared, err := train.Prepare(ctx, c, o)
+	if err != nil {
+		return Lesson{}, err
+	}
+	values := len(c.Places) * c.Steps()
+	return Lesson{prepared.Fit, 300*min(values, 1<<20) + 10*values}, nil
+}
 
 // Load reads a model's file, or stdin for "-", and notes how good the model is.
 func Load(path string, stdin io.Reader, log *notice.Log) (m *train.Model, err error) {
@@ -26,14 +49,14 @@ func Load(path string, stdin io.Reader, log *notice.Log) (m *train.Model, err er
 	if err != nil {
 		return nil, err
 	}
-	if log.Notef("model: %s", Verdict(m.Info())); m.Info().CellSize == 0 {
+	if log.Notef("model: %s", Verdict(m.Info())); m.Info().CellSize == 0 && m.Cells() != nil {
 		log.Notef("lon and lat are empty: %v", ErrNoPlaces)
 	}
 	return m, nil
 }
 
 // Train fits a model and, unless path is empty, saves it after every epoch.
-func Train(ctx context.Context, trainer kernels.Trainer, t *train.Table, options train.Options, path string, log *notice.Log) (run train.Run, err error) {
+func Train(ctx context.Context, trainer kernels.Trainer, lesson Lesson, options train.Options, path string, log *notice.Log) (run train.Run, err error) {
 	saved, atEnd := 0, true // saved counts the epochs in the file
 	if path != "" {
 		if _, atEnd, err = whole.Resolve(path); err != nil { // a pipe or a device takes only the finished model
@@ -62,7 +85,7 @@ func Train(ctx context.Context, trainer kernels.Trainer, t *train.Table, options
 		if epoch == first {
 			log.Note(describeSplit(info))
 		}
-		losses := fmt.Sprintf("training MSE %.5g", last.Training)
+		losses := fmt.Sprintf("training %s %.5g", lossName(info), last.Training)
 		if info.ValidateRows > 0 {
 			losses += fmt.Sprintf(", validation %.5g", last.Validation)
 		}
@@ -74,7 +97,7 @@ func Train(ctx context.Context, trainer kernels.Trainer, t *train.Table, options
 		return nil
 	}
 	run.Recipe = options.Recipe
-	if run.Model, run.Effort, err = train.Fit(ctx, trainer, t, options); err == nil && path != "" {
+	if run.Model, run.Effort, err = lesson.Fit(ctx, trainer, options); err == nil && path != "" {
 		err = run.Model.Save(ctx, path)
 	}
 	left := "no model was written"
@@ -85,7 +108,9 @@ func Train(ctx context.Context, trainer kernels.Trainer, t *train.Table, options
 	case err == nil:
 		info := run.Model.Info()
 		log.Notef("kept epoch %d of %d: %s", info.KeptEpoch, len(info.History), Verdict(info))
-		warnOfPoorFit(info, log)
+		if warnOfPoorFit(info, log); info.Counts != nil {
+			noteCounts(info, log)
+		}
 	case errors.Is(err, train.ErrDiverged):
 		err = fmt.Errorf("%w; %s\nTrain again with a lower rate, such as --rate %.1g, and look for extreme values in the table",
 			err, left, min(options.Recipe.Rate/10, 0.001))

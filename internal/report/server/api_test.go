@@ -55,7 +55,7 @@ func TestPredictionGridHasHolesHoursAndWarnings(t *testing.T) {
 		Z        []*float64
 		Warnings []string
 	}](t, s, "/api/predict/grid?temp=45&precip=0&day=1&hour=13", 200)
-	if got.raster != (raster{10, 50, 0.5, 3, 2}) || len(got.Z) != 6 || got.Z[4] != nil || !near(*got.Z[3], 15) || !near(*got.Z[5], 11.75) {
+	if got.raster != (raster{10, 50, 0.5, 3, 2, 0}) || len(got.Z) != 6 || got.Z[4] != nil || !near(*got.Z[3], 15) || !near(*got.Z[5], 11.75) {
 		t.Errorf("%+v", got)
 	}
 	if len(got.Warnings) != 1 || !strings.Contains(got.Warnings[0], "temperature 45") {

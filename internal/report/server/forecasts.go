@@ -236,7 +236,7 @@ func (f *forecasts) mapGrid(w *response, r *http.Request) error {
 			Temperature values `json:"temperature,omitempty"`
 			Value       values `json:"value,omitempty"`
 			Spread      values `json:"spread"`
-		}{raster: raster{l.West, l.South, l.Cell, l.Columns, l.Rows}, Value: l.Value, Spread: l.Spread}
+		}{raster: raster{l.West, l.South, l.Cell, l.Columns, l.Rows, 0}, Value: l.Value, Spread: l.Spread}
 		if f.info.Variable == (series.Variable{}).String() {
 			answer.Temperature, answer.Value = l.Value, nil
 		}

@@ -60,7 +60,7 @@ type scores struct {
 func newHotspots(ctx context.Context, model *train.Model, backend kernels.Backend, crew crew) (h *hotspots, err error) {
 	h = &hotspots{model: model, backend: backend, crew: crew, cells: model.Cells()}
 	info := model.Info()
-	if h.plane, err = network.RasterOf(model, maxModelCells); err != nil {
+	if h.plane, err = network.RasterOf(info, h.cells, maxModelCells); err != nil {
 		return nil, err
 	}
 	h.info = hotspotsInfo{

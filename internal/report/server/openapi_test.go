@@ -65,9 +65,9 @@ func fieldsOf(value any, path string, found map[string]bool) {
 }
 
 func TestTheAPIDoesWhatItsDocumentSays(t *testing.T) {
-	s := fixtureServer(t, nil)
+	s := fixtureServer(t, func(c *Config) { c.History = fixtureHistory(t, false) })
 	d := getJSON[document](t, s, "/api/openapi.json", 200)
-	if paths := d["paths"].(object); len(paths) != 10 {
+	if paths := d["paths"].(object); len(paths) != 14 {
 		t.Errorf("%d paths", len(paths))
 	}
 	for path, item := range d["paths"].(object) {

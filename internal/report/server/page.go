@@ -77,10 +77,14 @@ func (s *Server) documents() (info, outline []byte, err error) {
 		Credit    string        `json:"credit"`
 		Tiles     *Tiles        `json:"tiles"`
 		Hotspots  *hotspotsInfo `json:"hotspots"`
+		History   *historyInfo  `json:"history"`
 		Forecast  *forecastInfo `json:"forecast"`
 	}{Synthetic: s.config.Synthetic, Credit: s.config.Credit, Tiles: s.config.Tiles}
 	if s.hotspots != nil {
 		about.Hotspots = &s.hotspots.info
+	}
+	if s.history != nil {
+		about.History = &s.history.info
 	}
 	if s.forecasts != nil {
 		about.Forecast = &s.forecasts.info

@@ -54,9 +54,17 @@ const warningHeader = "Geokern-Warning"
 
 func (w *response) warn(warnings ...string) {
 	for _, warning := range warnings {
-		w.Header().Add(warningHeader, strings.ReplaceAll(warning, "°", "")) // headers are ASCII
+		w.Header().Add(warningHeader, strings.Map(ascii, warning))
 		w.Header().Set("Access-Control-Expose-Headers", warningHeader)
 	}
+}
+
+// ascii drops what a header cannot hold.
+func ascii(r rune) rune {
+	if r < ' ' || r > '~' {
+		return -1
+	}
+	return r
 }
 
 func (w *response) Write(p []byte) (int, error) {
@@ -136,11 +144,12 @@ type raster struct {
 	Cell    float64 `json:"cell"`
 	Columns int     `json:"columns"`
 	Rows    int     `json:"rows"`
+	Width   float64 `json:"width,omitempty"` // of a cell, if it is not Cell
 }
 
 func rasterOf(p grid.Raster) raster {
 	box := p.Box()
-	return raster{grid.Degrees(box.West), grid.Degrees(box.South), grid.Degrees(p.Cell), p.Columns, p.Rows}
+	return raster{grid.Degrees(box.West), grid.Degrees(box.South), grid.Degrees(p.Cell), p.Columns, p.Rows, grid.Degrees(p.Width)}
 }
 
 // values is a JSON array in which NaN is null.

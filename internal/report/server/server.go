@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/geokern/geokern"
 	"github.com/geokern/geokern/internal/data/shapes"
 	"github.com/geokern/geokern/kernels"
 	"github.com/geokern/geokern/train"
@@ -33,9 +34,10 @@ const DefaultTimeout = 20 * time.Second
 //go:embed openapi.json
 var openAPI []byte
 
-// Config says what to serve, and to whom. Model or Forecasts may be nil.
+// Config says what to serve, and to whom. Model, History and Forecasts may be nil.
 type Config struct {
 	Model     *train.Model
+	History   *geokern.PredictResult // of a history model
 	Backend   kernels.Backend
 	Forecasts *Forecasts
 
@@ -57,6 +59,7 @@ type Server struct {
 	policy    string // the Content-Security-Policy
 	admitted  chan struct{}
 	hotspots  *hotspots
+	history   *history
 	forecasts *forecasts
 }
 
@@ -65,6 +68,11 @@ func New(ctx context.Context, c Config) (s *Server, err error) {
 	s = &Server{config: c, mux: http.NewServeMux(), policy: contentPolicy(c.Tiles), admitted: make(chan struct{}, maxRequests)}
 	if c.Model != nil {
 		if s.hotspots, err = newHotspots(ctx, c.Model, c.Backend, newCrew(c)); err != nil {
+			return nil, err
+		}
+	}
+	if c.History != nil {
+		if s.history, err = newHistory(c.History, newCrew(c)); err != nil {
 			return nil, err
 		}
 	}
@@ -88,7 +96,8 @@ func (s *Server) route() error {
 	if err != nil {
 		return err
 	}
-	const noModel, noReadings = "this server has no model; start it with --model", "this server has no readings; start it with --readings"
+	const noModel, noReadings = "this server has no model of weekday and weather; start it with --model", "this server has no readings; start it with --readings"
+	const noHistory = "this server has no history; start it with --model and --history"
 	weights := needs(s.hotspots, noModel, s.hotspots.weights)
 	for path, h := range map[string]handler{
 		"/{$}": func(w *response, r *http.Request) error {
@@ -97,16 +106,20 @@ func (s *Server) route() error {
 			}
 			return page(w, r)
 		},
-		"/api/info":         fixed(jsonType, info),
-		"/api/outline":      fixed(geoJSONType, outline),
-		"/api/openapi.json": fixed(jsonType, openAPI),
-		"/api/predict":      needs(s.hotspots, noModel, s.hotspots.table),
-		"/api/predict/grid": needs(s.hotspots, noModel, s.hotspots.grid),
-		"/api/forecast":     needs(s.forecasts, noReadings, s.forecasts.day),
-		"/api/map":          needs(s.forecasts, noReadings, s.forecasts.mapTable),
-		"/api/map/grid":     needs(s.forecasts, noReadings, s.forecasts.mapGrid),
-		"/api/stations":     needs(s.forecasts, noReadings, s.forecasts.stations),
-		"/":                 refuse(http.StatusNotFound, "there is nothing at this path; /api/openapi.json lists the routes"),
+		"/api/info":          fixed(jsonType, info),
+		"/api/outline":       fixed(geoJSONType, outline),
+		"/api/openapi.json":  fixed(jsonType, openAPI),
+		"/api/predict":       needs(s.hotspots, noModel, s.hotspots.table),
+		"/api/predict/grid":  needs(s.hotspots, noModel, s.hotspots.grid),
+		"/api/history":       needs(s.history, noHistory, s.history.table),
+		"/api/history/step":  needs(s.history, noHistory, s.history.step),
+		"/api/history/place": needs(s.history, noHistory, s.history.place),
+		"/api/history/zones": needs(s.history, noHistory, s.history.zoneShapes),
+		"/api/forecast":      needs(s.forecasts, noReadings, s.forecasts.day),
+		"/api/map":           needs(s.forecasts, noReadings, s.forecasts.mapTable),
+		"/api/map/grid":      needs(s.forecasts, noReadings, s.forecasts.mapGrid),
+		"/api/stations":      needs(s.forecasts, noReadings, s.forecasts.stations),
+		"/":                  refuse(http.StatusNotFound, "there is nothing at this path; /api/openapi.json lists the routes"),
 	} {
 		s.handle(path, h)
 	}

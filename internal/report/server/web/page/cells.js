@@ -1,12 +1,17 @@
 // Grids of values, which run row by row from the south-west.
 
+/** @param {Grid} grid */
+function widthOf(grid) {
+  return grid.width ?? grid.cell;
+}
+
 /**
  * @param {Grid} grid
  * @param {Place} place
  * @returns {number} the cell's index, or -1 outside the grid
  */
 export function cellAt(grid, place) {
-  const x = Math.floor((place.lon - grid.west) / grid.cell);
+  const x = Math.floor((place.lon - grid.west) / widthOf(grid));
   const y = Math.floor((place.lat - grid.south) / grid.cell);
   return x >= 0 && x < grid.columns && y >= 0 && y < grid.rows ? y * grid.columns + x : -1;
 }
@@ -18,7 +23,7 @@ export function cellAt(grid, place) {
  */
 export function centreOf(grid, index) {
   return {
-    lon: grid.west + ((index % grid.columns) + 0.5) * grid.cell,
+    lon: grid.west + ((index % grid.columns) + 0.5) * widthOf(grid),
     lat: grid.south + (Math.floor(index / grid.columns) + 0.5) * grid.cell,
   };
 }
@@ -30,7 +35,7 @@ export function centreOf(grid, index) {
  * @returns {number[]} the south-west corner of that column and row, in the map's projection
  */
 export function cornerOf(grid, x, y) {
-  return ol.proj.fromLonLat([grid.west + x * grid.cell, grid.south + y * grid.cell]);
+  return ol.proj.fromLonLat([grid.west + x * widthOf(grid), grid.south + y * grid.cell]);
 }
 
 /** A map layer that shows a grid as coloured cells. */

@@ -40,8 +40,17 @@ export class Controls {
   /** @param {string} id of the form */
   constructor(id) {
     byId(id).addEventListener("submit", (event) => event.preventDefault());
-    this.#add("place", { initial: "", accepts: (text) => numbersOf(text, 90, 360) !== null, show() {} });
-    this.#add("at", { initial: "", accepts: (text) => numbersOf(text, 90, 360, 30) !== null, show() {} });
+    this.hidden("place", (text) => numbersOf(text, 90, 360) !== null);
+    this.hidden("at", (text) => numbersOf(text, 90, 360, 30) !== null);
+  }
+
+  /**
+   * A setting that has no control.
+   * @param {string} name
+   * @param {Field["accepts"]} accepts
+   */
+  hidden(name, accepts) {
+    this.#add(name, { initial: "", accepts, show() {} });
   }
 
   /** @returns {Place | null} the one that was picked on the map */

@@ -1,6 +1,6 @@
-// A day's forecasts, as a chart and as a table.
+// A day's forecasts as a chart and as a table, and a place's predicted counts as a chart.
 
-import { capital, clock, make } from "./dom.js";
+import { brief, capital, clock, make } from "./dom.js";
 import { valueOf } from "./measure.js";
 import { ticksOver } from "./scale.js";
 
@@ -100,5 +100,39 @@ export function fillTable(table, series, measure) {
   table.replaceChildren(
     make("thead", {}, make("tr", {}, ...headings.map((text) => make("th", { scope: "col" }, text)))),
     make("tbody", {}, ...lines.map((line) => make("tr", {}, ...line.map((text) => make("td", {}, text))))),
+  );
+}
+
+/**
+ * Draws a place's predictions with their band, and what happened as dots, for the steps around one.
+ * @param {Element} chart
+ * @param {Course} course
+ * @param {string[]} times
+ * @param {number} now the step to mark
+ */
+export function drawCourse(chart, { value, low, high, observed }, times, now) {
+  const count = Math.min(72, times.length);
+  const first = Math.max(0, Math.min(now - (count >> 1), times.length - count));
+  const steps = Array.from({ length: count }, (_, i) => first + i);
+  const ticks = ticksOver([0, ...value, ...low, ...high, ...observed], 6, 0);
+  const left = Math.max(24, ...ticks.map((tick) => 6 + 6.5 * brief(tick).length));
+  /** @param {number} step */
+  const x = (step) => left + ((right - left) * (step - first)) / (count - 1);
+  /** @param {number} level */
+  const y = (level) => bottom - ((bottom - top) * (level - ticks[0])) / (ticks[ticks.length - 1] - ticks[0]);
+  /** @param {Values} values */
+  const along = (values) => steps.filter((t) => values[t] !== null).map((t) => [x(t), y(values[t] ?? 0)]);
+
+  chart.replaceChildren(
+    ...ticks.flatMap((tick) => [
+      shape("line", { x1: left, x2: right, y1: y(tick), y2: y(tick) }),
+      shape("text", { x: left - 5, y: y(tick) + 4, "text-anchor": "end" }, brief(tick)),
+    ]),
+    shape("text", { x: left, y: bottom + 16 }, times[first]),
+    shape("text", { x: right, y: bottom + 16, "text-anchor": "end" }, times[first + count - 1]),
+    shape("line", { class: "now", x1: x(now), x2: x(now), y1: top, y2: bottom }),
+    shape("polygon", { class: "band", points: [...along(high), ...along(low).reverse()].join(" ") }),
+    shape("polyline", { class: "line", points: along(value).join(" ") }),
+    ...along(observed).map(([cx, cy]) => shape("circle", { class: "observed", cx, cy, r: 1.8 })),
   );
 }

@@ -34,6 +34,18 @@ export function figure(name, value, className = "") {
 }
 
 /**
+ * Fills a list with errors, each over a bar of its size.
+ * @param {string} id
+ * @param {Record<string, number>} errors
+ */
+export function showErrors(id, errors) {
+  for (const [name, error] of Object.entries(errors)) {
+    const row = byId(id).appendChild(figure(name, brief(error)));
+    row.style.setProperty("--share", `${(100 * error) / Math.max(...Object.values(errors), 1e-30)}%`);
+  }
+}
+
+/**
  * A number to so many decimals, with a true minus sign and none on zero.
  * @param {number | null | undefined} value
  * @param {number} decimals

@@ -3,7 +3,20 @@
 import { Follower } from "./api.js";
 import { cellAt, centreOf } from "./cells.js";
 import { between, Controls } from "./controls.js";
-import { brief, byId, capital, clock, figure, fixed, make, offerFiles, position, showNotice } from "./dom.js";
+import {
+  brief,
+  byId,
+  capital,
+  clock,
+  figure,
+  fixed,
+  make,
+  offerFiles,
+  position,
+  showErrors,
+  showNotice,
+} from "./dom.js";
+import { showRanking, topOf } from "./ranking.js";
 import { diverging } from "./scale.js";
 
 const weekdays = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
@@ -98,15 +111,11 @@ export class Hotspots {
       byId("verdict").textContent = `The model is ${this.#info.verdict}.`;
       return;
     }
-    const errors = {
+    showErrors("scores", {
       "This model": scores.mse,
       Baseline: scores.baseline_mse,
       "Model, weather shuffled": scores.shuffled_mse,
-    };
-    for (const [name, error] of Object.entries(errors)) {
-      const row = byId("scores").appendChild(figure(name, brief(error)));
-      row.style.setProperty("--share", `${(100 * error) / Math.max(...Object.values(errors), 1e-30)}%`);
-    }
+    });
     byId("verdict").textContent =
       `Mean squared error on the ${scores.part} rows; lower is better. ` +
       `The baseline is each cell's mean for the weekday${this.#info.hours.length > 0 ? " and hour" : ""}.`;
@@ -181,30 +190,15 @@ export class Hotspots {
    * @param {"z" | "change"} shown
    */
   #showRanking(values, shown) {
-    /** @type {{i: number, value: number, size: number}[]} */
-    let top = [];
-    values.forEach((value, i) => {
-      const size = shown === "z" ? (value ?? 0) : Math.abs(value ?? 0);
-      if (value !== null && size > (top[ranked - 1]?.size ?? 0)) {
-        top = [...top, { i, value, size }].sort((a, b) => b.size - a.size).slice(0, ranked);
-      }
-    });
-    const list = byId("ranking");
-    const focused = [...list.children].findIndex((item) => item.contains(document.activeElement));
-    const buttons = top.map(({ i, value }) => {
-      const [centre, swatch] = [centreOf(this.grid, i), make("i")];
-      swatch.style.background = `rgb(${this.#scales[shown].rgb(value)})`;
-      const number = make("b", {}, shown === "z" ? fixed(value, 2) : signed(value));
-      return make(
-        "button",
-        { type: "button", onclick: () => this.controls.pick(centre) },
-        swatch,
-        position(centre),
-        number,
-      );
-    });
     byId("ranking-title").textContent = shown === "z" ? "Hottest cells" : "Largest differences";
-    list.replaceChildren(...buttons.map((button) => make("li", {}, button)));
-    buttons[focused]?.focus();
+    showRanking(
+      "ranking",
+      topOf(values, ranked, shown === "z" ? (z) => z : Math.abs).map((i) => ({
+        name: position(centreOf(this.grid, i)),
+        number: shown === "z" ? fixed(values[i], 2) : signed(values[i]),
+        colour: this.#scales[shown].rgb(values[i] ?? 0),
+        pick: () => this.controls.pick(centreOf(this.grid, i)),
+      })),
+    );
   }
 }

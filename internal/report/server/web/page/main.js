@@ -1,14 +1,19 @@
 // Starts the page, and keeps its state in the URL's fragment. The query string belongs to older map clients.
 
 import { getJSON } from "./api.js";
-import { byId, capital, hideNotice, make, showNotice } from "./dom.js";
+import { byId, hideNotice, make, showNotice } from "./dom.js";
 import { Forecast } from "./forecast.js";
+import { History } from "./history.js";
 import { Hotspots } from "./hotspots.js";
 import { SharedMap } from "./map.js";
 
 /** @type {Record<string, [string, string]>} what a view says when the server has nothing for it */
 const absent = {
   hotspots: ["No hotspot model", "Make one with geokern train, and start geokern serve with --model."],
+  history: [
+    "No history model",
+    "Make one with geokern train --recipe history, and start geokern serve with --model and --history.",
+  ],
   forecast: ["No readings", "Start geokern serve with --readings, and --stations if they have no coordinates."],
 };
 
@@ -27,6 +32,7 @@ class Page {
     this.#map = new SharedMap(info.tiles);
     this.#views = {
       hotspots: info.hotspots && new Hotspots(info.hotspots, this.#map),
+      history: info.history && new History(info.history, this.#map),
       forecast: info.forecast && new Forecast(info.forecast, this.#map),
     };
     for (const view of Object.values(this.#views)) {
@@ -38,7 +44,8 @@ class Page {
   }
 
   /** @param {object} outline GeoJSON */
-  start(outline) {
+  async start(outline) {
+    await Promise.all(Object.values(this.#views).map((view) => view?.load?.()));
     this.#map.addOutline(outline);
     this.#open();
   }
@@ -48,17 +55,20 @@ class Page {
     const given = new URLSearchParams(location.hash.slice(1));
     const asked = given.get("view") ?? "";
     this.#views[this.#name]?.leave();
-    this.#name = Object.hasOwn(absent, asked) ? asked : this.#views.hotspots ? "hotspots" : "forecast";
+    this.#name = Object.hasOwn(absent, asked)
+      ? asked
+      : (Object.keys(absent).find((name) => this.#views[name]) ?? "forecast");
     const view = this.#views[this.#name];
 
-    document.title = `${capital(this.#name)} · geokern`;
+    document.title = `${byId(`${this.#name}-tab`).textContent} · geokern`;
     document.querySelector("main")?.classList.toggle("empty", !view);
     for (const name of Object.keys(absent)) {
       byId(`${name}-tab`).ariaCurrent = name === this.#name ? "page" : null;
       for (const part of document.querySelectorAll(`[data-view="${name}"]`))
-        part.toggleAttribute("hidden", name !== this.#name);
+        part.toggleAttribute("hidden", name !== this.#name || !view);
     }
     byId("map").hidden = !view;
+    byId("frame").classList.toggle("paired", view?.paired === true);
     this.#map.view = null;
     this.#map.clear();
     hideNotice();
@@ -109,7 +119,7 @@ try {
   }
   const [info, outline] = await Promise.all([getJSON("api/info"), getJSON("api/outline")]);
   showCredits(info);
-  new Page(info).start(outline);
+  await new Page(info).start(outline);
 } catch (error) {
   document.querySelector("main")?.classList.add("empty");
   showNotice("error", "The page cannot start", error instanceof Error ? error.message : String(error));

@@ -1,9 +1,10 @@
-// The map that both views share, with its pointer and keyboard.
+// The map that the views share, with its pointer and keyboard.
 
 import { CellLayer, cornerOf } from "./cells.js";
 import { numbersOf } from "./controls.js";
 import { byId, degrees, hideNotice } from "./dom.js";
 import { showLegend } from "./scale.js";
+import { ZoneLayer } from "./zones.js";
 
 /** A station within so many pixels is under the pointer. */
 const reach = 6;
@@ -47,6 +48,7 @@ export class SharedMap {
   onMove = () => {};
   /** @type {number[] | null} the pixel that the pointer is on */
   #pointer = null;
+  #pointerLeft = 0;
   /** The camera as this class left it, to tell a user's moves from its own. */
   #framed = "";
   #target = byId("map");
@@ -63,37 +65,51 @@ export class SharedMap {
     },
     visible: false,
   });
-  #cells;
+  #zoneSource = new ol.source.Vector();
+  /** The second map shows what happened beside a prediction. */
+  #sides;
   #map;
 
   /** @param {Info["tiles"]} tiles */
   constructor(tiles) {
-    this.#cells = new CellLayer(tiles ? 0.7 : 1);
     const rings = [stroke("#fff", 5.5), stroke("#1b2430", 2.5)].map(
       (line) => new ol.style.Style({ image: new ol.style.Circle({ radius: 8, stroke: line }) }),
     );
-    this.#map = new ol.Map({
-      target: this.#target,
-      view: new ol.View({ center: [0, 0], zoom: 1, maxZoom: 20, multiWorld: true, enableRotation: false }),
-      controls: [new ol.control.Zoom(), new ol.control.ScaleLine()],
-      interactions: ol.interaction.defaults
-        .defaults({ onFocusOnly: false, keyboard: false })
-        .extend([new ol.interaction.KeyboardPan({ pixelDelta: 12, duration: 0 }), new ol.interaction.KeyboardZoom()]),
-      layers: [
-        ...(tiles ? [new ol.layer.Tile({ source: new ol.source.XYZ({ url: tiles.url, maxZoom: 19 }) })] : []),
-        this.#cells.layer,
-        graticule(),
-        new ol.layer.Vector({ source: this.#outline, style: { "stroke-color": "#1b2430a0", "stroke-width": 0.8 } }),
-        this.#stations,
-        new ol.layer.Vector({ source: new ol.source.Vector({ features: [this.#mark] }), style: rings }),
-      ],
+    const view = new ol.View({ center: [0, 0], zoom: 1, maxZoom: 20, multiWorld: true, enableRotation: false });
+    const marks = new ol.source.Vector({ features: [this.#mark] });
+    const base = tiles && new ol.source.XYZ({ url: tiles.url, maxZoom: 19 });
+    this.#sides = [this.#target, byId("twin")].map((target, side) => {
+      const [cells, zones] = [new CellLayer(tiles ? 0.7 : 1), new ZoneLayer(this.#zoneSource, tiles ? 0.7 : 1)];
+      const map = new ol.Map({
+        target,
+        view,
+        controls: side === 0 ? [new ol.control.Zoom(), new ol.control.ScaleLine()] : [],
+        interactions: ol.interaction.defaults
+          .defaults({ onFocusOnly: false, keyboard: false })
+          .extend([new ol.interaction.KeyboardPan({ pixelDelta: 12, duration: 0 }), new ol.interaction.KeyboardZoom()]),
+        layers: [
+          ...(base ? [new ol.layer.Tile({ source: base })] : []),
+          cells.layer,
+          zones.layer,
+          graticule(),
+          new ol.layer.Vector({ source: this.#outline, style: { "stroke-color": "#1b2430a0", "stroke-width": 0.8 } }),
+          ...(side === 0 ? [this.#stations] : []),
+          new ol.layer.Vector({ source: marks, style: rings }),
+        ],
+      });
+      return { target, map, cells, zones };
     });
+    this.#map = this.#sides[0].map;
     this.#listen();
   }
 
   #listen() {
-    this.#map.on("click", (event) => this.#pick(event.pixel));
-    this.#map.on("pointermove", (event) => this.#point(event.dragging ? null : event.pixel));
+    // The two maps have one size and one camera, so a pixel is the same place in both.
+    for (const { target, map } of this.#sides) {
+      map.on("click", (event) => this.#pick(event.pixel));
+      map.on("pointermove", (event) => this.#point(event.dragging ? null : event.pixel, target.offsetLeft));
+      target.addEventListener("pointerleave", () => this.#point(null));
+    }
     this.#map.on("moveend", () => {
       if (this.view && this.#camera() !== this.#framed) {
         this.view.controls.settings.at = this.#framed = this.#camera();
@@ -101,7 +117,6 @@ export class SharedMap {
       }
       this.#hover();
     });
-    this.#target.addEventListener("pointerleave", () => this.#point(null));
     this.#target.addEventListener("focus", () => this.#hover());
     this.#target.addEventListener("blur", () => this.#hover());
     this.#target.addEventListener("keydown", (event) => {
@@ -120,12 +135,15 @@ export class SharedMap {
    */
   frame(view) {
     const [camera, grid, at] = [this.#map.getView(), view.grid, numbersOf(view.controls.settings.at, 90, 360, 30)];
-    this.#map.updateSize();
+    for (const { map } of this.#sides.toReversed()) map.updateSize();
     if (at) {
       camera.setCenter(project({ lat: at[0], lon: at[1] }));
       camera.setZoom(at[2]);
     } else {
-      camera.fit([...cornerOf(grid, 0, 0), ...cornerOf(grid, grid.columns, grid.rows)], { padding: [8, 8, 8, 8] });
+      camera.fit([...cornerOf(grid, 0, 0), ...cornerOf(grid, grid.columns, grid.rows)], {
+        size: this.#map.getSize(),
+        padding: [8, 8, 8, 8],
+      });
     }
     this.view = view;
     this.#framed = this.#camera();
@@ -138,17 +156,78 @@ export class SharedMap {
    * @param {import("./scale.js").Scale} scale
    */
   show(caption, grid, values, scale) {
+    this.#sides[0].cells.paint(grid, values, scale);
+    this.#explain(caption, scale);
+  }
+
+  /**
+   * Shows a prediction beside what happened.
+   * @param {string} caption
+   * @param {Grid | null} grid null for zones
+   * @param {Values} predicted
+   * @param {Values} observed
+   * @param {import("./scale.js").Scale} scale
+   */
+  showPair(caption, grid, predicted, observed, scale) {
+    [predicted, observed].forEach((values, side) => {
+      if (grid) this.#sides[side].cells.paint(grid, values, scale);
+      else this.#sides[side].zones.paint(values, scale);
+    });
+    byId("twin-name").textContent = observed.some((value) => value !== null) ? "What happened" : "Not known yet";
+    this.#explain(caption, scale);
+  }
+
+  /**
+   * @param {string} caption
+   * @param {import("./scale.js").Scale} scale
+   */
+  #explain(caption, scale) {
     byId("caption").textContent = caption;
     hideNotice();
     showLegend(scale);
-    this.#cells.paint(grid, values, scale);
     this.#hover();
+  }
+
+  /** @param {object} collection GeoJSON whose features have the property `place` */
+  addZones(collection) {
+    const features = new ol.format.GeoJSON().readFeatures(collection, { featureProjection: "EPSG:3857" });
+    for (const feature of features) feature.setId(feature.get("place"));
+    this.#zoneSource.addFeatures(features);
+  }
+
+  /**
+   * @param {Place} place
+   * @returns {number} the zone that holds it, or whose dot is there; else -1
+   */
+  zoneAt(place) {
+    const at = project(place);
+    const zone = this.#zoneSource.getFeaturesAtCoordinate(at)[0] ?? this.#zoneSource.getClosestFeatureToCoordinate(at);
+    const shape = zone?.getGeometry();
+    if (!shape) return -1;
+    const [x, y] = shape.getClosestPoint(at);
+    const near = Math.hypot(x - at[0], y - at[1]) <= reach * (this.#map.getView().getResolution() ?? 0);
+    return near || shape.intersectsCoordinate(at) ? zone.get("place") : -1;
+  }
+
+  /**
+   * @param {number} zone
+   * @returns {Place | null}
+   */
+  middleOf(zone) {
+    const shape = this.#zoneSource.getFeatureById(zone)?.getGeometry();
+    if (!shape) return null;
+    const parts =
+      shape instanceof ol.geom.MultiPolygon ? shape.getPolygons() : shape instanceof ol.geom.Polygon ? [shape] : [];
+    const largest = parts.sort((a, b) => b.getArea() - a.getArea())[0];
+    const middle = largest?.getInteriorPoint().getCoordinates() ?? shape.getExtent();
+    const [lon, lat] = ol.proj.transform(middle.slice(0, 2), "EPSG:3857", "EPSG:4326");
+    return { lon, lat };
   }
 
   clear() {
     byId("caption").textContent = "";
     showLegend(null);
-    this.#cells.clear();
+    for (const layer of this.#sides.flatMap(({ cells, zones }) => [cells, zones])) layer.clear();
     this.#hover();
   }
 
@@ -204,12 +283,16 @@ export class SharedMap {
   /** @param {number[]} pixel */
   #pick(pixel) {
     const under = this.#under(pixel);
-    if (under) this.view?.controls.pick(under.place);
+    if (under && this.view?.pick) this.view.pick(under.place);
+    else if (under) this.view?.controls.pick(under.place);
   }
 
-  /** @param {number[] | null} pixel */
-  #point(pixel) {
-    this.#pointer = pixel;
+  /**
+   * @param {number[] | null} pixel
+   * @param {number} left the edge of the map that the pointer is on
+   */
+  #point(pixel, left = 0) {
+    [this.#pointer, this.#pointerLeft] = [pixel, left];
     this.#hover();
   }
 
@@ -221,7 +304,7 @@ export class SharedMap {
     const box = Object.assign(byId("hover"), { hidden: lines.length === 0, textContent: lines.join("\n") });
     if (!pixel || box.hidden) return;
     const [width, height] = this.#map.getSize() ?? [0, 0];
-    box.style.left = `${Math.max(0, Math.min(pixel[0] + 14, width - box.offsetWidth - 4))}px`;
+    box.style.left = `${this.#pointerLeft + Math.max(0, Math.min(pixel[0] + 14, width - box.offsetWidth - 4))}px`;
     box.style.top = `${pixel[1] + 18 + box.offsetHeight < height ? pixel[1] + 16 : pixel[1] - 12 - box.offsetHeight}px`;
   }
 }

@@ -64,6 +64,24 @@ export function sequential(title, values, least) {
 }
 
 /**
+ * Dark to bright along the square root, which keeps quiet places apart beside busy ones.
+ * @param {string} title
+ * @param {number} least
+ * @param {number} most
+ */
+export function rootScale(title, least, most) {
+  /** @param {number} value */
+  const share = (value) => Math.sqrt(Math.max(0, value - least) / (most - least || 1));
+  /** @type {number[]} */
+  const ticks = [];
+  for (const tick of [...ticksOver([least, least + (most - least) / 8], 2, 0), ...ticksOver([least, most], 10, 0)]) {
+    if (tick >= least && tick <= most && ticks.every((other) => Math.abs(share(tick) - share(other)) > 0.11))
+      ticks.push(tick);
+  }
+  return new Scale(title, viridis, share, ticks);
+}
+
+/**
  * About so many round numbers, from below the least value to above the greatest.
  * @param {Values} values
  * @param {number} count

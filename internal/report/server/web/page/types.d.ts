@@ -6,6 +6,7 @@ interface Grid {
   west: number;
   south: number;
   cell: number;
+  width?: number;
   columns: number;
   rows: number;
 }
@@ -54,6 +55,25 @@ interface HotspotsInfo {
   largest_change: number;
 }
 
+interface HistoryInfo {
+  target: string;
+  lead: string;
+  times: string[];
+  grid: Grid | null;
+  zones: string[];
+  least: number;
+  largest: number;
+  scores: { part: string; rmse: number; baseline_rmse: number; last_rmse: number; coverage: number } | null;
+  warnings: string[];
+}
+interface Course {
+  value: Values;
+  low: Values;
+  high: Values;
+  observed: Values;
+  z?: Values;
+}
+
 interface ForecastInfo {
   grid: Grid;
   mask_km: number;
@@ -73,6 +93,7 @@ interface Info {
   credit: string;
   tiles: { url: string; credit: string; credit_url?: string } | null;
   hotspots: HotspotsInfo | null;
+  history: HistoryInfo | null;
   forecast: ForecastInfo | null;
 }
 
@@ -83,6 +104,12 @@ type Settings = Record<string, string>;
 interface View {
   grid: Grid;
   controls: import("./controls.js").Controls;
+  /** Whether a second map stands beside the first. */
+  paired?: boolean;
+  /** Fetches what the view needs before it is first shown. */
+  load?(): Promise<void>;
+  /** Takes a click on the map, if that is more than the setting `place`. */
+  pick?(place: Place): void;
   /** Brings the page up to date with the controls. */
   update(): void;
   /** Drops the answers, and the requests that are on their way. */

@@ -295,6 +295,72 @@ pageTest("another variable keeps its name and unit, and a date out of season is 
   await shows(page, "#map-warning", "say little about it");
 });
 
+pageTest("a history model's cells play beside what happened", async (page, t) => {
+  geokern("train hotspots.parquet --recipe history --epochs 1 -o next.gkm");
+  const flags = "--history hotspots.parquet --recent 3";
+  const next = await serve(`--model next.gkm ${flags}`.split(" "));
+  t.after(next.stop);
+  const rows = rowsOf(`predict next.gkm ${flags}`);
+  const times = [...new Set(rows.map((row) => row.time))];
+  await page.goto(next.url);
+  await shows(page, "#caption", `from ${times[0]}, predicted 1d ahead`);
+  await shows(page, "#twin-name", "What happened");
+  const busiest = rows.filter((row) => row.time === times[0]).sort((a, b) => b.value - a.value);
+  await showsNumbers(
+    page,
+    "#busiest b",
+    busiest.slice(0, 8).map((row) => row.value),
+  );
+
+  await page.goto(`${next.url}#view=history&at=${busiest[0].lat},${busiest[0].lon},13`);
+  await shows(page, ".ol-scale-line", " m");
+  const box = await boxOf(page, "#twin");
+  await page.mouse.click(box.x + box.width / 2, box.y + box.height / 2);
+  await shows(page, "#spot", "What happened");
+  await showsNumbers(page, "#spot div:first-child dd", [busiest[0].value]);
+  await inLegend(page, await colourAt(page, box.width / 2 + 12, box.height / 2), busiest[0].value);
+  await page.locator("#course .observed").nth(2).waitFor();
+
+  await page.getByLabel("Slow").check();
+  await page.getByRole("button", { name: "Play" }).click();
+  for (const time of times.slice(1)) await shows(page, "#caption", time);
+  await page.getByRole("button", { name: "Pause" }).click();
+  await page.locator("#moment").fill("3");
+  await shows(page, "#twin-name", "Not known yet");
+  await shows(page, "#spot", "not known");
+});
+
+pageTest("zones are drawn by their shapes, and their names stay text", async (page, t) => {
+  const names = [markup, "east"];
+  const hours = Array.from({ length: 24 * 30 }, (_, i) => new Date(Date.UTC(2024, 0, 1, i)).toISOString().slice(0, 16));
+  const rows = hours.flatMap((time, i) => names.map((name, k) => `${time},${name},${(k + 1) * (20 + (i % 24))}`));
+  writeFileSync(join(folder, "calls.csv"), ["time,zone,calls", ...rows].join("\n"));
+  const features = names.map((zone, k) => ({
+    type: "Feature",
+    properties: { zone },
+    geometry: { type: "Polygon", coordinates: [[0, 1, 1, 0, 0].map((x, i) => [10 + k + x, 50 + ((i >> 1) & 1)])] },
+  }));
+  writeFileSync(join(folder, "zones.geojson"), JSON.stringify({ type: "FeatureCollection", features }));
+  geokern("train calls.csv --recipe history -o calls.gkm");
+  const [shaped, bare] = await Promise.all(
+    [" --zones zones.geojson", ""].map((zones) => serve(`--model calls.gkm --history calls.csv${zones}`.split(" "))),
+  );
+  t.after(shaped.stop);
+  t.after(bare.stop);
+  await page.goto(`${shaped.url}#view=history&step=5`);
+  await shows(page, "#caption", "Calls from 2024-01-24 05:00, predicted 1h ahead");
+  const box = await boxOf(page, "#map");
+  await page.mouse.click(box.x + box.width / 4, box.y + box.height / 2);
+  await shows(page, "#spot-name", `Zone ${markup};`);
+  await shows(page, "#spot div:last-child dd", "25");
+  assert.equal(await setting(page, "zone"), markup);
+  await inLegend(page, await colourAt(page, 0.75 * box.width, box.height / 2 + 9, "#twin .zones"), 50);
+
+  await page.goto(bare.url);
+  await shows(page, "#notice", "--zones");
+  await shows(page, "#busiest", "Zone east");
+});
+
 pageTest(
   "a plain build takes OpenLayers from the CDN only if its hash is right",
   async (page, t) => {

@@ -127,17 +127,18 @@ export async function boxOf(page, selector) {
  * @param {Page} page
  * @param {number} x
  * @param {number} y
+ * @param {string} selector of another layer
  */
-export function colourAt(page, x, y) {
+export function colourAt(page, x, y, selector = ".cells") {
   return page.evaluate(
-    async ([x, y]) => {
+    async ({ x, y, selector }) => {
       await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
-      const layer = /** @type {HTMLCanvasElement} */ (document.querySelector(".cells canvas"));
+      const layer = /** @type {HTMLCanvasElement} */ (document.querySelector(`${selector} canvas`));
       const copy = new OffscreenCanvas(1, 1).getContext("2d");
       copy?.drawImage(layer, -x, -y);
       return [...(copy?.getImageData(0, 0, 1, 1).data ?? [])];
     },
-    [Math.round(x), Math.round(y)],
+    { x: Math.round(x), y: Math.round(y), selector },
   );
 }
 
