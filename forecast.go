@@ -92,6 +92,9 @@ func Forecast(ctx context.Context, o ForecastOptions) (*ForecastResult, error) {
 // ForecastPart writes to w the forecasts from some of the readings, or for some
 // of the queries, in the form that Forecast merges or joins.
 func ForecastPart(ctx context.Context, o ForecastOptions, w io.Writer) (Messages, error) {
+	if o.Clean {
+		return Messages{}, errCleanPart
+	}
 	if o.Join {
 		return Messages{}, optionf("--join writes rows, so it does not go with --partial")
 	}

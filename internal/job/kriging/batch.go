@@ -22,6 +22,7 @@ type batch struct {
 
 	model   *Model // of the systems so far
 	sill    float64
+	usual   *usual // of the last
 	systems kernels.Systems
 	points  []point
 	waiting []waiting
@@ -41,10 +42,10 @@ type spot struct {
 // waiting is what a query needs besides its solution.
 type waiting struct {
 	query, readings int32
-	usual           float64
+	usual, swing    float64
 	scale           float64 // of the system's values
 	doubt           float64 // the variance that comes of not knowing the height
-	floor           float64
+	floor, ahead    float64
 }
 
 func newBatch(k *Kriger, all *record, kernel kernels.Kernel) *batch {
@@ -157,9 +158,10 @@ func (b *batch) row(rows []float32, p *point) []float32 {
 func (b *batch) add(g *group, queries []kernels.Query) {
 	v := g.from(g.middle())
 	u := b.kriger.usualFor(b.record, &v, b.lapseOf(&b.kernel))
+	b.usual = u
 	b.choose(v, neighbours)
 	b.points = b.gather(u, &v, b.points[:0])
-	w := waiting{readings: int32(len(b.points)), scale: 1e-100, floor: u.floor()}
+	w := waiting{readings: int32(len(b.points)), scale: 1e-100, floor: u.floor(), ahead: aheadOf(b.points)}
 	for i := range b.points {
 		w.scale = max(w.scale, math.Abs(b.points[i].anomaly))
 	}
@@ -173,7 +175,7 @@ func (b *batch) add(g *group, queries []kernels.Query) {
 	for i, h := range b.near {
 		locals[i] = u.local(h.site, &waves)
 	}
-	plane, now, before := u.planeAt(&waves), b.clock.at(v.time), len(b.waiting)
+	plane, swings, now, before := u.planeAt(&waves), u.swingAt(&waves), b.clock.at(v.time), len(b.waiting)
 	for w.query = g.first; w.query >= 0; w.query = b.spots[w.query].next {
 		at, height, local := &b.spots[w.query].at, queries[w.query].Elevation/1000, 0.0
 		unknown := b.heights && math.IsNaN(height)
@@ -194,7 +196,8 @@ func (b *batch) add(g *group, queries []kernels.Query) {
 		}
 		p := point{height: height - b.height, cos: now.dayCos, sin: now.daySin}
 		p.east, p.north = b.frame.project(at)
-		w.usual = plane.at(u.slopesAt(at, height)) + local
+		f := u.slopesAt(at, height)
+		w.usual, w.swing = plane.at(f)+local, swings.swing(f)
 		b.systems.Queries, b.waiting = b.row(b.systems.Queries, &p), append(b.waiting, w)
 	}
 	b.systems.Sizes = append(b.systems.Sizes, kernels.SystemSize{Readings: len(b.points), Queries: len(b.waiting) - before})
@@ -208,8 +211,9 @@ func (b *batch) solve(ctx context.Context, out []kernels.Estimate) error {
 	solutions, err := kernels.Solve(ctx, b.kriger.Backend, &b.systems)
 	for i, s := range solutions {
 		w := &b.waiting[i]
-		variance := b.model.Band.variance(s.Variance*b.sill+b.model.Nugget, b.sill, max(0, s.Misfit)*w.scale*w.scale/b.sill, int(w.readings))
-		out[w.query] = kernels.Estimate{Value: max(w.floor, w.usual+w.scale*s.Mean), Spread: math.Sqrt(variance + w.doubt)}
+		e := evidence{s.Variance + b.model.Nugget/b.sill, s.Misfit * w.scale * w.scale / b.sill, w.ahead, int(w.readings)}
+		variance := b.model.Band.Factor * b.sill * math.Exp(b.model.Band.shape(e))
+		out[w.query] = kernels.Estimate{Value: max(w.floor, w.usual+w.swing*w.scale*s.Mean), Spread: math.Sqrt(square(w.swing)*variance + w.doubt)}
 	}
 	b.systems.Sizes, b.systems.Readings, b.systems.Queries, b.waiting = b.systems.Sizes[:0], b.systems.Readings[:0], b.systems.Queries[:0], b.waiting[:0]
 	return err

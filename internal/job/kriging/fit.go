@@ -9,15 +9,21 @@ import (
 	"github.com/geokern/geokern/internal/base/series"
 )
 
-var (
-	// fitReadings are predicted in the fit, each from fitNeighbours.
-	fitReadings, fitNeighbours = 3000, 36
-	// bandReadings others then set the band.
-	bandReadings = 1500
-	// tails are the degrees of freedom of the Student's t that scores an error: a
-	// wild reading cannot rule the fit, nor can many exact zeroes of rain.
-	tails = 15.0
-)
+// tails are the degrees of freedom of the Student's t that scores an error: a
+// wild reading cannot rule the fit, nor can many exact zeroes of rain.
+const tails = 15.0
+
+// An effort is how many readings a fit predicts, from how many neighbours each,
+// and how many others then set the band.
+type effort struct{ readings, neighbours, band int }
+
+// effortFor gives a covariance in space alone, which has half the numbers, a smaller sample.
+func effortFor(timing series.Timing) effort {
+	if timing == series.Timeless {
+		return effort{1600, 28, 1200}
+	}
+	return effort{4000, 36, 3000}
+}
 
 // leastTrials are needed to set the band.
 const leastTrials = 30
@@ -29,27 +35,28 @@ const velocityUnit = 20
 // likelihood on a sample: the product of each reading's density given its
 // neighbours. A weak prior around the first guess settles what the readings do not.
 func fit(ctx context.Context, u *usual) (*Fit, error) {
-	drawn := u.sample(fitReadings + bandReadings)
-	trials, err := u.trials(ctx, drawn[:min(len(drawn), fitReadings)], fitNeighbours)
+	e := effortFor(u.timing)
+	drawn := u.sample(e.readings + e.band)
+	trials, err := u.trials(ctx, drawn[:min(len(drawn), e.readings)], e.neighbours)
 	if err != nil {
 		return nil, err
 	}
 	f := &fitter{judges: make([]judge, u.archive.Workers())}
-	varies := f.guess(u, drawn, trials)
+	varies := f.guess(u, drawn[:min(len(drawn), e.readings)], trials)
 	at := f.start
 	if varies {
-		// Most steps are taken on a part of the sample.
+		// Most steps are taken on a part of the sample, and a small sample can afford more.
 		if part := trials[:len(trials)/4]; len(part) >= 100 {
 			if at, err = f.descend(ctx, part, at, 10); err != nil {
 				return nil, err
 			}
 		}
-		if at, err = f.descend(ctx, trials, at, max(5, min(20, 5*fitReadings/(len(trials)+1)/2))); err != nil {
+		if at, err = f.descend(ctx, trials, at, max(5, min(20, 5*e.readings/(len(trials)+1)/2))); err != nil {
 			return nil, err
 		}
 	}
 	found := &Fit{f.model(&at), f.model(&f.start), u}
-	if trials, err = u.trials(ctx, drawn[max(0, len(drawn)-bandReadings):], neighbours); err != nil || !varies {
+	if trials, err = u.trials(ctx, drawn[max(0, len(drawn)-e.band):], neighbours); err != nil || !varies {
 		return found, err
 	}
 	return found, f.setBand(ctx, found.Model, trials)
@@ -66,7 +73,7 @@ type fitter struct {
 func (f *fitter) guess(u *usual, drawn []draw, trials []trial) bool {
 	g := &gatherer{chooser: chooser{record: u.record}}
 	var anomalies, spacings, steps []float64
-	for _, d := range drawn[:min(len(drawn), fitReadings)] {
+	for _, d := range drawn {
 		s := &u.sites[d.site]
 		anomalies = append(anomalies, square(g.anomaly(u, d.pick)))
 		if len(spacings) < 200 {
@@ -92,16 +99,16 @@ func (f *fitter) guess(u *usual, drawn []draw, trials []trial) bool {
 	near := quantile(spacings, 0.5, 50)
 	far := max(u.radius, 2*near)
 	between, slow := math.Sqrt(near*far), math.Sqrt(min(max(quantile(steps, 0.1, 1), 1), 24))
-	f.shape = Model{Variable: u.archive.Variable().String(), Stretch: 1, Band: Band{1, 1, 16}, Terms: []Term{
+	f.shape = Model{Variable: u.archive.Variable().String(), Stretch: 1, Band: Band{Factor: 1, Power: 1, Ahead: 1, Trust: 16}, Terms: []Term{
 		{Variance: 0.5, Smooth: true, Moving: true, Km: 3 * far, Metres: 5000, Hours: 12 * slow, Cycle: 10},
 		{Variance: 0.15, Moving: true, Km: 2 * between, Metres: 2000, Hours: 6 * slow, Cycle: 5},
-		{Variance: 0.2, Km: 3 * far, Metres: 3000, Hours: 100 * slow, Cycle: 2},
+		{Variance: 0.2, Smooth: true, Km: 3 * far, Metres: 3000, Hours: 100 * slow, Cycle: 2},
 		{Variance: 0.1, Km: near, Metres: 500, Hours: 1000 * slow, Cycle: 3},
 	}}
 	if u.timing == series.Timeless {
 		f.shape.Terms = []Term{
 			{Variance: 0.2, Smooth: true, Km: near, Metres: 500},
-			{Variance: 0.4, Km: between, Metres: 1000},
+			{Variance: 0.4, Smooth: true, Km: between, Metres: 1000},
 			{Variance: 0.4, Km: far, Metres: 3000},
 		}
 	}
@@ -239,38 +246,4 @@ func (f *fitter) descend(ctx context.Context, trials []trial, at [numbers]float6
 		}
 	}
 	return at, err
-}
-
-// setBand picks the band whose variances follow the trials' errors best, and
-// scales it so that a 90 % band holds 90 % of them.
-func (f *fitter) setBand(ctx context.Context, m *Model, trials []trial) error {
-	const z90 = 1.6448536269514722
-	if len(trials) < leastTrials {
-		return nil
-	}
-	outcomes := make([]outcome, len(trials))
-	err := parallel.Each(ctx, len(trials), len(f.judges), func(i, worker int) error {
-		f.judges[worker].predict(m, trials[i], &outcomes[i])
-		return nil
-	})
-	squares, sill, least := make([]float64, len(trials)), m.sill(), math.Inf(1)
-	for _, power := range []float64{1, 0.95, 1.05, 0.9, 1.1, 0.8} {
-		for trust := 1.0; trust <= 1024 && err == nil; trust *= 4 {
-			band, loss, mean := Band{1, power, trust}, 0.0, 0.0
-			for i := range outcomes {
-				variance := band.variance(outcomes[i].variance, sill, outcomes[i].misfit, len(trials[i])-1)
-				squares[i], loss = square(outcomes[i].miss)/variance, loss+math.Log(variance)/2
-				mean += min(squares[i], 100) / float64(len(squares))
-			}
-			// Where nearly all errors are 0, as with rain, the quantile says too little.
-			band.Factor = max(quantile(squares, 0.9, 0)/(z90*z90), mean/2, 1e-6)
-			for _, x := range squares {
-				loss += math.Log(band.Factor)/2 + (tails+1)/2*math.Log1p(x/band.Factor/tails)
-			}
-			if loss < least {
-				m.Band, least = band, loss
-			}
-		}
-	}
-	return err
 }

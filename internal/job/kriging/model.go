@@ -41,16 +41,19 @@ type Term struct {
 	Cycle    float64 `json:"cycle,omitempty"`
 }
 
-// A Band turns the kriging variance v, nugget included, into that of the error:
+// A Band turns the kriging variance v, nugget included, into that of the error.
+// With s = v/sill, and h the hours to the neighbour that is nearest in time, it is
 //
-//	Factor · sill · (v/sill)^Power · (Trust + misfit) / (Trust + n)
+//	Factor · sill · s^Power · Ahead^(h/(h + 3)) · ((Trust + misfit)/(Trust + n))^(1/(1 + Fade·s))
 //
 // The misfit yᵀC⁻¹y of the n neighbours is about n if they vary as the model
-// says, less in calm weather and more in a storm.
+// says, less in calm weather and more in a storm. Far from them that tells less.
 type Band struct {
 	Factor float64 `json:"factor"`
 	Power  float64 `json:"power"`
+	Ahead  float64 `json:"ahead"`
 	Trust  float64 `json:"trust"`
+	Fade   float64 `json:"fade"`
 }
 
 const maxTerms = 4
@@ -86,11 +89,27 @@ func (m *Model) plane(east, north float64) (x, y float64) {
 	return m.Stretch*east + m.Shear*north, north / m.Stretch
 }
 
-func (b *Band) variance(v, sill, misfit float64, n int) float64 {
-	if b.Power != 1 {
-		v = sill * math.Exp(b.Power*math.Log(v/sill))
+// evidence is what a band knows of one forecast.
+type evidence struct {
+	share, misfit, ahead float64 // s, the misfit and h/(h + 3)
+	n                    int
+}
+
+func aheadOf(neighbours []point) float64 {
+	hours := math.Inf(1)
+	for i := range neighbours {
+		hours = min(hours, math.Abs(neighbours[i].hours))
 	}
-	return b.Factor * v * (b.Trust + misfit) / (b.Trust + float64(n))
+	return hours / (hours + 3)
+}
+
+// shape is the logarithm of the variance over Factor·sill.
+func (b *Band) shape(e evidence) float64 {
+	x := b.Power*math.Log(e.share) + math.Log((b.Trust+max(0, e.misfit))/(b.Trust+float64(e.n)))/(1+b.Fade*e.share)
+	if e.ahead > 0 {
+		x += e.ahead * math.Log(b.Ahead)
+	}
+	return x
 }
 
 // Check refuses a model, as a file may hold it, that cannot be used.
@@ -120,6 +139,8 @@ func (m *Model) Check() (err error) {
 	check("factor", m.Band.Factor, 1e-30, 1e30)
 	check("power", m.Band.Power, 0.1, 2)
 	check("trust", m.Band.Trust, 1e-3, 1e9)
+	check("ahead", m.Band.Ahead, 1e-3, 1e3)
+	check("fade", m.Band.Fade, 0, 1e9)
 	if m.Variable == "" && err == nil {
 		err = errors.New("kriging names no variable")
 	}

@@ -160,7 +160,7 @@ func (c *chooser) chooseInSpace(v view) {
 	for level := 0; level < levels && first < len(c.hits); level++ {
 		from := c.hits
 		if quota++; level > 0 {
-			c.thin = c.runs[level].nearest(&v, 32, c.thin)
+			c.thin = c.runs[level].nearest(&v, 2*sectors, c.thin)
 			from = c.thin
 		}
 		for _, h := range from {

@@ -8,7 +8,7 @@ import (
 )
 
 // A tile is queries that have the same neighbours, which are chosen for its
-// middle. Its side is a power of two in degrees, at most half the distance to
+// middle. Its side is a power of two in degrees, at most a quarter of the distance to
 // the second nearest site. So a query's tile follows from the query alone, and a
 // station is always the nearest to its own tile.
 type tile struct {
@@ -61,7 +61,7 @@ type tiler struct {
 // tileOf reports false if the query sees no reading.
 func (t *tiler) tileOf(m moment, q *kernels.Query, at *vector) (tile, bool) {
 	const smallest, largest = -20, 0 // about 0.1 m and 100 km
-	sidePerKm := 0.5 / (earthKm * radians)
+	sidePerKm := 0.25 / (earthKm * radians)
 	if m != t.last.moment || at.square(&t.at) >= t.slack {
 		v := m.from(*at)
 		if t.found = t.places.nearest(&v, 2, t.found); len(t.found) == 0 {

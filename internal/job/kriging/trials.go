@@ -37,12 +37,18 @@ func (g *gatherer) point(u *usual, p pick, now int64) point {
 	return point{east, north, s.height - g.height, float64(time-now) / hour, a.dayCos, a.daySin, g.anomaly(u, p)}
 }
 
+// anomaly is in units of the swing.
 func (g *gatherer) anomaly(u *usual, p pick) float64 {
+	residual, swing := g.residual(u, p)
+	return residual / swing
+}
+
+func (g *gatherer) residual(u *usual, p pick) (residual, swing float64) {
 	var w [allWaves]float64
 	s := &g.sites[p.site]
 	u.wavesAt(&g.clock, g.times[p.reading], &w)
-	plane := u.planeAt(&w)
-	return g.values[p.reading] - plane.at(u.slopesAt(&s.at, s.height)) - u.local(p.site, &w)
+	plane, swings, f := u.planeAt(&w), u.swingAt(&w), u.slopesAt(&s.at, s.height)
+	return g.values[p.reading] - plane.at(f) - u.local(p.site, &w), swings.swing(f)
 }
 
 // A draw is a reading with its place in a random order.

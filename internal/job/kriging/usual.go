@@ -14,8 +14,6 @@ const (
 	dailyWaves, allWaves = 5, 16
 	// Functions of place: 1, three coordinates and height.
 	slopes = 5
-	// A site counts as at most so many readings, since its own quirks never average out.
-	siteWorth = 200
 )
 
 // The usual value is what a place and time would have without weather:
@@ -24,6 +22,11 @@ const (
 //
 // β is a ridge regression over all sites. δ is the same over the nearest sites'
 // residuals, and needs a record of a year: in a shorter one it would be weather.
+//
+// Such a record also shows where and when the weather swings most, as in a
+// northern winter. Anomalies are kriged in units of
+//
+//	swing(s, t) = 1 + Σⱼ Σₖ γⱼₖ·waveⱼ(t)·slopeₖ(s)
 type usual struct {
 	*record
 	usualKey
@@ -34,7 +37,7 @@ type usual struct {
 	first, last    int64
 	count          int  // readings
 	negative       bool // some reading that was looked at is
-	beta           [allWaves][slopes]float64
+	beta, gamma    [allWaves][slopes]float64
 
 	anchors *tree // the sites that have sums, or nil
 	sums    map[int32]*waveSums
@@ -59,13 +62,16 @@ type waveSums struct {
 type angles struct{ dayCos, daySin, yearCos, yearSin float64 }
 
 // A clock remembers the angles of the times that it last saw.
-type clock [256]struct {
-	time int64
-	angles
+type clock struct {
+	seen [256]struct {
+		time int64
+		angles
+	}
+	waves [allWaves]float64 // scratch
 }
 
 func (c *clock) at(time int64) *angles {
-	e := &c[uint64(time)*0x9e3779b97f4a7c15>>56]
+	e := &c.seen[uint64(time)*0x9e3779b97f4a7c15>>56]
 	if e.time != time || e.angles == (angles{}) {
 		e.time = time
 		e.daySin, e.dayCos = math.Sincos(2 * math.Pi * float64(time%day) / day)
@@ -111,14 +117,27 @@ func (u *usual) slopesAt(at *vector, height float64) [slopes]float64 {
 type plane [slopes]float64
 
 func (u *usual) planeAt(w *[allWaves]float64) plane {
-	p := plane{0: u.level, slopes - 1: -u.lapse}
-	for j := range u.waves {
-		for k, b := range &u.beta[j] {
+	return plane{0: u.level, slopes - 1: -u.lapse}.plus(u.beta[:u.waves], w)
+}
+
+// swingAt is to the swing what planeAt is to the usual value.
+func (u *usual) swingAt(w *[allWaves]float64) plane {
+	if u.waves < allWaves {
+		return plane{1}
+	}
+	return plane{1}.plus(u.gamma[:], w)
+}
+
+func (p plane) plus(factors [][slopes]float64, w *[allWaves]float64) plane {
+	for j := range factors {
+		for k, b := range &factors[j] {
 			p[k] += w[j] * b
 		}
 	}
 	return p
 }
+
+func (p *plane) swing(s [slopes]float64) float64 { return min(max(p.at(s), 0.4), 2.5) }
 
 func (p *plane) at(s [slopes]float64) float64 {
 	return p[0] + p[1]*s[1] + p[2]*s[2] + p[3]*s[3] + p[4]*s[4]
@@ -154,117 +173,4 @@ func newUsual(r *record, key usualKey) *usual {
 	}
 	u.regress(used)
 	return u
-}
-
-// regress sets β, and keeps the sums that δ needs.
-func (u *usual) regress(used []int32) {
-	const mostSites, mostReadings, leastForAnchor = 20_000, 1_000_000, 4
-	size := u.waves * slopes
-	normal, right := make([]float64, size*size), make([]float64, size)
-	most := min(max(mostReadings/len(used), 50), 4000)
-	u.sums = map[int32]*waveSums{}
-	c, sums, total := new(clock), new(waveSums), 0.0
-	var w [allWaves]float64
-	for _, i := range used {
-		s := &u.sites[i]
-		count := u.before(s, u.end) - s.from
-		anchor := u.waves == allWaves && count >= leastForAnchor
-		if !anchor && fraction(s.key)*float64(len(used)) >= mostSites {
-			continue
-		}
-		taken := min(count, most)
-		weight := float64(count) / float64(taken) / (1 + float64(count)/siteWorth)
-		for n := range taken {
-			// One reading from each equal stretch, at a random place so that no hour is favoured.
-			from, to := n*count/taken, (n+1)*count/taken
-			reading := s.from + from + int(scramble(s.key+uint64(n))%uint64(to-from))
-			value := u.values[reading]
-			u.negative = u.negative || value < 0
-			u.wavesAt(c, u.times[reading], &w)
-			for j, x := range w[:u.waves] {
-				sums.value[j] += weight * x * (value - u.level + u.lapse*(s.height-u.height))
-				for k, y := range w[:j+1] {
-					sums.square[j][k] += weight * x * y
-				}
-			}
-		}
-		f := u.slopesAt(&s.at, s.height)
-		for a := range size {
-			j, x := a/slopes, f[a%slopes]
-			right[a] += x * sums.value[j]
-			for k, square := range sums.square[j][:j+1] {
-				row := normal[a*size+k*slopes:][:slopes]
-				for b, y := range &f {
-					row[b] += square * x * y
-				}
-			}
-		}
-		if total += sums.square[0][0]; anchor {
-			u.sums[i], sums = sums, new(waveSums)
-		}
-		clear(sums.square[:u.waves])
-		sums.value = [allWaves]float64{}
-	}
-	// A slope needs the evidence of about one site, and less if it is the first word on height.
-	perSite := total / float64(min(len(used), mostSites))
-	ridge := [slopes]float64{0, perSite / 2, perSite / 2, perSite / 2, perSite / 200}
-	if u.lapse != 0 {
-		ridge[slopes-1] *= 10
-	}
-	for a := range size {
-		if j := a / slopes; j == 0 {
-			normal[a*size+a] += ridge[a]
-		} else {
-			normal[a*size+a] += stiffness[j] * (1 + ridge[a%slopes])
-		}
-	}
-	cholesky(normal, size)
-	solve(normal, right)
-	for a, x := range right {
-		u.beta[a/slopes][a%slopes] = x
-	}
-	for i, sums := range u.sums { // from now on, of the residuals
-		f := u.slopesAt(&u.sites[i].at, u.sites[i].height)
-		for k := range u.waves {
-			coefficient := (*plane)(&u.beta[k]).at(f)
-			for j := range u.waves {
-				sums.value[j] -= sums.square[max(j, k)][min(j, k)] * coefficient
-			}
-		}
-	}
-	if len(u.sums) > 0 {
-		u.anchors = u.treeOf(func(i int) bool { return u.sums[int32(i)] != nil })
-	}
-}
-
-// local is Σⱼ waveⱼ·δⱼ at a site.
-func (u *usual) local(site int32, w *[allWaves]float64) float64 {
-	if u.anchors == nil {
-		return 0
-	}
-	delta, ok := u.deltas.Load(site)
-	if !ok {
-		delta, _ = u.deltas.LoadOrStore(site, u.delta(site))
-	}
-	return dot(delta.([]float64), w[:])
-}
-
-func (u *usual) delta(site int32) []float64 {
-	hits := u.anchors.nearest(&view{at: u.sites[site].at, deadline: never}, 32, nil)
-	normal, right := make([]float64, allWaves*allWaves), make([]float64, allWaves)
-	for _, h := range hits {
-		weight, sums := math.Exp(-3.0*math.Sqrt(h.square/(hits[len(hits)-1].square+1))), u.sums[h.site]
-		for j := range right {
-			right[j] += weight * sums.value[j]
-			for k := range j + 1 {
-				normal[j*allWaves+k] += weight * sums.square[j][k]
-			}
-		}
-	}
-	for j := range right {
-		normal[j*allWaves+j] += 30.0 * max(stiffness[j], 0.5)
-	}
-	cholesky(normal, allWaves)
-	solve(normal, right)
-	return right
 }
