@@ -35,7 +35,7 @@ func (o PackOptions) write(ctx context.Context, w io.Writer, part bool) (Message
 	if part && o.Clean {
 		return Messages{}, errCleanPart
 	}
-	run, archive, err := o.open(ctx, o.Input)
+	run, archive, err := o.openFor(ctx, o.Input, true)
 	if err != nil {
 		return run.Messages, err
 	}

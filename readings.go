@@ -9,6 +9,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/data/table"
 )
 
 // Readings say what a job on station readings reads: Paths or Rows.
@@ -85,9 +86,16 @@ func (r Readings) checkWith(in Input) error {
 
 // open starts a run, and looks at the inputs without reading them through. Close the archive.
 func (r Readings) open(ctx context.Context, in Input) (run, *readings.Archive, error) {
+	return r.openFor(ctx, in, false)
+}
+
+func (r Readings) openFor(ctx context.Context, in Input, packing bool) (run, *readings.Archive, error) {
 	options, err := r.options(in)
 	if err != nil {
 		return run{}, nil, err
+	}
+	if options.Packing = packing; r.Clean && in.part != nil {
+		in.part = func(*table.File) error { return errCleanPart }
 	}
 	started, err := in.start(ctx, r.Paths)
 	if err != nil {

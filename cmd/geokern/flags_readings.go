@@ -20,7 +20,7 @@ func bindReadings(cmd *cobra.Command, r *geokern.Readings) {
 	flags.StringVar(&r.LonColumn, "lon-column", "", "the longitude is in `COLUMN`")
 	flags.StringVar(&r.ElevationColumn, "elevation-column", "", "the station's height is in `COLUMN`")
 	flags.StringVar(&r.Timing, "timing", "", "each value is a whole day's or an instant's: `daily|instant` (default daily if there is no time of day)")
-	if cmd.Name() != "check" {
+	if cmd.Name() != "check" && cmd.Name() != "inspect" {
 		flags.BoolVar(&r.Clean, "clean", false, "leave out the readings that 'geokern check' finds faulty")
 	}
 	checkBefore(cmd, func() error {

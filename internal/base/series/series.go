@@ -50,12 +50,21 @@ func (s *Site) Fault() (cause, message string) {
 	return "", ""
 }
 
+// A Clock is the offset from UTC that a reading's time stated: 0 if none, and else 1441 + the minutes ahead.
+type Clock int16
+
+// ClockAt returns the clock that is so many seconds ahead of UTC.
+func ClockAt(seconds int64) Clock { return Clock(1441 + seconds/60) }
+
+// MayBe reports whether the same time on both clocks may be the same instant.
+func (c Clock) MayBe(other Clock) bool { return c == other || c == 0 || other == 0 }
+
 // A Reading is one measurement.
 type Reading struct {
 	Site    int32
 	Quality uint8   // number of the code; 0 is none
 	Time    int64   // seconds since 1970
-	Value   float64 // °C
+	Value   float64 // in the unit of its Variable
 }
 
 // A Batch holds readings as runs that share a site, a time of day and a quality.

@@ -31,6 +31,7 @@ type Options struct {
 	Units    Units    // of the tables' temperatures; packs hold °C
 	Variable string   // as the user names it; "" is that of the packs, or else temperature
 	Columns  Columns
+	Packing  bool   // the quality codes are read even if no row is left out by them
 	Timing   string // DailyValues or InstantValues; "" goes by the times
 }
 
@@ -56,7 +57,6 @@ type Archive struct {
 	sites     siteTable
 	list      *stationList
 	qualities qualityTable
-	packing   bool // the quality codes are read even if no row is left out by them
 
 	// Without tables, or once held, all readings are in pieces.
 	pieces  []piece

@@ -67,7 +67,7 @@ func newConverter(p *pass, l *layout) (*converter, error) {
 	if p.options.Quality != nil && l.quality < 0 {
 		return nil, fmt.Errorf("%s has no quality column; leave out --quality, or choose rows with --where", l.file.Name)
 	}
-	c.columns, c.at = l.columns(name, &p.list.ids, &p.labels, p.options.Quality != nil || p.packing)
+	c.columns, c.at = l.columns(name, &p.list.ids, &p.labels, p.options.Quality != nil || p.options.Packing)
 	return c, nil
 }
 
@@ -94,6 +94,9 @@ func (c *converter) convert(rows *table.Batch, w *converted) (err error) {
 		err = c.convertQualities(rows, w)
 	} else {
 		clear(w.Quality)
+	}
+	if err == nil && c.timing == series.Instants && rows.HasOffsets(c.at[timeColumn]) {
+		err = c.convertClocks(rows, w)
 	}
 	if err != nil {
 		return err
@@ -229,12 +232,34 @@ func (c *converter) convertQualities(rows *table.Batch, w *converted) (err error
 	return nil
 }
 
+// convertClocks notes each reading's offset from UTC in its quality's number, so
+// that the two readings at 02:00 of an autumn night are no duplicates.
+func (c *converter) convertClocks(rows *table.Batch, w *converted) (err error) {
+	times := rows.Ints(c.at[timeColumn])
+	latest, number := [2]int64{-1}, 0
+	for row, instant := range rows.Instants(c.at[timeColumn]) {
+		for i := row * c.perRow; i < (row+1)*c.perRow; i++ {
+			if w.Site[i] == leftOut {
+				continue
+			}
+			if key := [2]int64{int64(w.Quality[i]), times[row] - instant}; key != latest {
+				if number, err = c.qualities.onClock(w.Quality[i], series.ClockAt(key[1])); err != nil {
+					return fmt.Errorf("%s: %w", c.file.Name, err)
+				}
+				latest = key
+			}
+			w.Quality[i] = uint8(number)
+		}
+	}
+	return nil
+}
+
 func (w *converted) qualityOf(code int64, qualities *qualityTable) (number int, err error) {
 	number, known := w.codes[code]
 	if known {
 		return number, nil
 	}
-	if number, err = qualities.number(table.CodeText(code)); err != nil {
+	if number, err = qualities.number(table.CodeText(code), 0); err != nil {
 		return 0, err
 	}
 	if w.codes == nil || len(w.codes) > 1<<16 {

@@ -33,10 +33,7 @@ func valueRole(a *Archive) table.Role {
 }
 
 func (l *layout) valueName() string {
-	if l.value < 0 || l.value >= len(l.header) {
-		return ""
-	}
-	return l.header[l.value]
+	return cell(l.header, l.value)
 }
 
 // findValue finds the variable's column, or the columns of a long table.

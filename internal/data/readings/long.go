@@ -86,7 +86,7 @@ func (p *parameters) finish(l *layout, r *Report) error {
 	if taken := slices.Sorted(maps.Values(p.taken)); len(taken) > 1 {
 		column := fmt.Sprint(l.parameter + 1)
 		return fmt.Errorf("%s: %s could each be the %s; choose one, as in --variable %s --where %s", l.file.Name, words.And(taken), p.of.name,
-			words.Shell(cmp.Or(p.of.given, p.of.name)), words.Shell(table.Condition{Column: cmp.Or(l.header[l.parameter], column), Values: taken[:1]}.String()))
+			words.Shell(cmp.Or(p.of.given, p.of.name)), words.Shell(table.Condition{Column: cmp.Or(cell(l.header, l.parameter), column), Values: taken[:1]}.String()))
 	}
 	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -125,7 +124,7 @@ func (o *opening) look(f *table.File) (*table.Plan, error) {
 	if pack.Recognise(f.Head) {
 		return nil, o.openPack(f)
 	}
-	if f.Found && isBeside(path.Base(f.Name)) {
+	if isBeside(f) {
 		return nil, nil
 	}
 	l, err := o.layoutOf(f)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"io"
+	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/notice"
@@ -14,7 +15,6 @@ import (
 // Pack reads the archive into arranger, and writes it as a pack. A part carries
 // its report and settings, for the merge to judge.
 func (a *Archive) Pack(ctx context.Context, w io.Writer, arranger *pack.Arranger, part bool, log *notice.Log) (err error) {
-	a.packing = true
 	var ledger sealed.Ledger
 	settings := a.Settings()
 	if merged := a.partSettings(); merged != nil && !a.hasTables() {
@@ -28,6 +28,9 @@ func (a *Archive) Pack(ctx context.Context, w io.Writer, arranger *pack.Arranger
 		return err
 	}
 	h, report := pack.Header{Variable: a.Variable(), Timing: a.Timing(), Qualities: a.Qualities(), Part: ledger.Part()}, a.report
+	if h.Clocks = slices.Clone(a.qualities.clocks[:len(h.Qualities)]); slices.Max(h.Clocks) == 0 {
+		h.Clocks = nil
+	}
 	if arranger.DropDuplicates {
 		report.Duplicates = 0
 	}

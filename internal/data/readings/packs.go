@@ -109,7 +109,7 @@ func (a *Archive) admitPacks() error {
 		}
 		p.qualities = make([]int, len(p.Qualities))
 		for i, code := range p.Qualities {
-			if p.qualities[i], err = a.qualities.number(code); err != nil {
+			if p.qualities[i], err = a.qualities.number(code, p.Clock(i)); err != nil {
 				return fmt.Errorf("%s: %w", p.Name, err)
 			}
 			p.filtered = p.filtered || p.qualities[i] == unwanted

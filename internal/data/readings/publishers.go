@@ -23,10 +23,11 @@ type publisher struct {
 	bareLine *regexp.Regexp
 	idInName *regexp.Regexp // finds the station in the file's name
 
-	times  []string // ways to write the time, each as --time-column takes it; none leaves it to the names
-	utc    bool
-	daily  bool
-	fields []field
+	times   []string // ways to write the time, each as --time-column takes it; none leaves it to the names
+	utc     bool
+	daily   bool
+	climate bool // `geokern climate` reads it too
+	fields  []field
 
 	abridged bool      // the fields give only the start of their columns' names
 	missing  []float64 // in every column
@@ -230,11 +231,11 @@ var publishers = []publisher{
 	{
 		name: "GHCN-Daily", needs: []string{"id", "date", "element", "data_value"}, times: []string{"date"}, daily: true, missing: []float64{-9999},
 		bare: "id,date,element,data_value,m_flag,q_flag,s_flag,obs_time", bareLine: regexp.MustCompile(`^[A-Z]{2}[\w-]{9},\d{8},[A-Z][\w*]{3},-?\d+,`),
-		flags: dailyFlags, fields: dailyFields,
+		flags: dailyFlags, fields: dailyFields, climate: true,
 	},
 	{
 		name: "Climate Data Online", needs: []string{"station", "date"}, ids: ghcnID, times: []string{"date"}, daily: true, missing: []float64{-9999, 9999},
-		flags: dailyFlags, fields: dailyFields, unstated: true,
+		flags: dailyFlags, fields: dailyFields, climate: true, unstated: true,
 	},
 }
 

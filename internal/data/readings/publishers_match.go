@@ -2,6 +2,7 @@ package readings
 
 import (
 	"math"
+	"path"
 	"slices"
 	"strings"
 
@@ -38,8 +39,9 @@ func (p *publisher) matches(f *table.File) bool {
 }
 
 // isBeside reports whether a file is one that comes with a publisher's readings and holds none.
-func isBeside(name string) bool {
-	return slices.ContainsFunc(publishers, func(p publisher) bool { return p.beside != nil && p.beside.MatchString(name) })
+func isBeside(f *table.File) bool {
+	name := path.Base(f.Name)
+	return f.Found && slices.ContainsFunc(publishers, func(p publisher) bool { return p.beside != nil && p.beside.MatchString(name) })
 }
 
 func (p *publisher) isCalled(written, column string) bool {

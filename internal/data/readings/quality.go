@@ -14,11 +14,13 @@ const unwanted = -1
 
 const causeQuality = "quality not asked for"
 
-// A qualityTable numbers the codes that are kept. The empty one is 0.
+// A qualityTable numbers the codes that are kept, each again for every clock
+// that its readings are on. The empty one without a clock is 0.
 type qualityTable struct {
 	wanted []string // nil means all
 	mu     sync.Mutex
 	codes  []string
+	clocks [series.MaxQualities]series.Clock // an entry is set before its number is given out
 }
 
 func (t *qualityTable) init(wanted []string) { t.wanted, t.codes = normalCodes(wanted), []string{""} }
@@ -37,19 +39,29 @@ func normalCodes(codes []string) (normal []string) {
 	return slices.Compact(normal)
 }
 
-func (t *qualityTable) number(code string) (int, error) {
+func (t *qualityTable) number(code string, clock series.Clock) (int, error) {
 	code = normalCode(code)
 	if t.wanted != nil && !slices.Contains(t.wanted, code) {
 		return unwanted, nil
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if i := slices.Index(t.codes, code); i >= 0 {
-		return i, nil
+	for i, known := range t.codes {
+		if known == code && t.clocks[i] == clock {
+			return i, nil
+		}
 	}
 	if len(t.codes) == series.MaxQualities {
-		return 0, fmt.Errorf("the quality column has more than the limit of %d codes; rename it if it is something else", series.MaxQualities-1)
+		return 0, fmt.Errorf("the quality column has more than the limit of %d codes, counting each UTC offset apart; rename it if it is something else", series.MaxQualities-1)
 	}
-	t.codes = append(t.codes, code)
+	t.clocks[len(t.codes)], t.codes = clock, append(t.codes, code)
 	return len(t.codes) - 1, nil
+}
+
+// onClock returns the number of the same code on a clock.
+func (t *qualityTable) onClock(number uint8, clock series.Clock) (int, error) {
+	t.mu.Lock()
+	code := t.codes[number]
+	t.mu.Unlock()
+	return t.number(code, clock)
 }

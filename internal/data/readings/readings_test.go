@@ -90,6 +90,7 @@ func wantWarnings(t testing.TB, a *Archive, phrases ...string) {
 
 func packOf(t testing.TB, options Options, paths ...string) string {
 	t.Helper()
+	options.Packing = true
 	a, err := Open(t.Context(), paths, options)
 	if err != nil {
 		t.Fatal(err)
@@ -348,7 +349,7 @@ func TestDescribe(t *testing.T) {
 	} {
 		got := "not planned"
 		_, err := table.Read(t.Context(), []string{path}, table.Options{}, func(f *table.File) (*table.Plan, error) {
-			got, _, _ = Describe(f)
+			got = Describe(t.Context(), f, Options{}, func() []string { return nil }).Kind
 			return nil, nil
 		})
 		if err != nil || got != want {

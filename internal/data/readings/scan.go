@@ -3,7 +3,6 @@ package readings
 import (
 	"context"
 	"errors"
-	"path"
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/parallel"
@@ -121,7 +120,7 @@ func (p *pass) readPieces(ctx context.Context, from int, wanted []bool) error {
 		if p.survey == nil {
 			return commit, nil
 		}
-		slots[slot].marks = appendMarks(slots[slot].marks[:0], b)
+		slots[slot].marks = appendMarks(slots[slot].marks[:0], b, &p.qualities.clocks)
 		return func() error {
 			p.survey.enter(slots[slot].marks, name)
 			p.survey.sign(b)
@@ -154,7 +153,7 @@ func (p *pass) readTables(ctx context.Context) error {
 			}
 			return nil, p.openPack(f)
 		}
-		if f.Found && isBeside(path.Base(f.Name)) {
+		if isBeside(f) {
 			return nil, nil
 		}
 		l, err := p.layoutOf(f)
@@ -204,7 +203,7 @@ func (p *pass) plan(l *layout, workers []converted) (*table.Plan, error) {
 			w.commit = p.visit(&w.Batch)
 		}
 		if p.survey != nil {
-			w.marks = appendMarks(w.marks[:0], &w.Batch)
+			w.marks = appendMarks(w.marks[:0], &w.Batch, &p.qualities.clocks)
 		}
 		return nil
 	}

@@ -43,7 +43,15 @@ type listEntry struct {
 func (a *Archive) isStationList(l *layout, refusal error) bool {
 	f := l.file
 	list, err := stations.Find(f, a.roles)
-	return err == nil && (list.Columns == nil || !resemblesReadings(l, refusal) && !f.Has(table.Day, table.Clock, table.Stamp))
+	if err != nil || list.Columns == nil {
+		return err == nil
+	}
+	// Events have a "location" or a "code" too.
+	loose := f.Header() != nil && !f.Has(a.roles.ID, a.roles.Name) && list.Heeded == nil
+	if loose && (l.time.Index >= 0 || len(cellsOf(f, list.Columns[0].Index)) < len(f.Sample())) {
+		return false
+	}
+	return !resemblesReadings(l, refusal) && !f.Has(table.Day, table.Clock, table.Stamp)
 }
 
 func (a *Archive) readStations(ctx context.Context) error {

@@ -15,7 +15,7 @@ import (
 // a bit for each station and hour: 1 kB a station-year.
 type survey struct {
 	archive *Archive
-	books   [60][]book           // by minute and station
+	shelves []*shelf
 	sparse  map[sparseKey]uint64 // off the minute, or without an id
 	spent   int                  // bytes
 
@@ -33,6 +33,12 @@ const (
 	bookBytes   = 32
 )
 
+// A shelf has the books of the readings on one clock, by minute and station.
+type shelf struct {
+	clock series.Clock
+	books [60][]book
+}
+
 type page [pageWords]uint64
 
 // A book has a station's pages from some number on.
@@ -41,12 +47,16 @@ type book struct {
 	pages []*page
 }
 
-type sparseKey struct{ station, second, word int32 }
+type sparseKey struct {
+	station, second, word int32
+	clock                 series.Clock
+}
 
 // A mark is up to 64 readings of a site that lie whole hours apart.
 type mark struct {
 	site, second int32 // the second is within the hour
 	word         int32 // hours since the calendar's start, over 64
+	clock        series.Clock
 	hours        uint64
 }
 
@@ -58,26 +68,27 @@ func newSurvey(a *Archive) *survey { return &survey{archive: a, sparse: map[spar
 
 // appendMarks is the part of the survey that runs in parallel. In a file that
 // is sorted by station it leaves little for the serial part.
-func appendMarks(marks []mark, b *series.Batch) []mark {
+func appendMarks(marks []mark, b *series.Batch, clocks *[series.MaxQualities]series.Clock) []mark {
 	var open [60]mark // by minute, so that ten-minute readings do not close each other's
 	var ofDay, site int32
+	var clock series.Clock
 	for i, r, end := 0, -1, 0; i < len(b.Day); i++ {
 		if i == end {
 			if r, end = r+1, i+1; b.End != nil {
 				end = int(b.End[r])
 			}
-			site, ofDay = b.Site[r], b.Second[r]
+			site, ofDay, clock = b.Site[r], b.Second[r], clocks[b.Quality[r]]
 		}
 		hour, second := uint32(b.Day[i]-calendar.FirstDay)*24+uint32(ofDay)/3600, uint32(ofDay)%3600
 		m, word, bit := &open[second/60], int32(hour/64), uint64(1)<<(hour%64)
-		if m.word == word && m.site == site && m.second == int32(second) && m.hours&bit == 0 {
+		if m.word == word && m.site == site && m.second == int32(second) && m.clock == clock && m.hours&bit == 0 {
 			m.hours |= bit
 			continue
 		}
 		if m.hours != 0 {
 			marks = append(marks, *m)
 		}
-		*m = mark{site, int32(second), word, bit}
+		*m = mark{site, int32(second), word, clock, bit}
 	}
 	for _, m := range open {
 		if m.hours != 0 {
@@ -107,19 +118,36 @@ func (s *survey) enter(marks []mark, file string) {
 	}
 }
 
-// see sets the mark's bits, and returns the word as it was.
+// see enters a mark, and returns the hours of its word that had a reading on a clock that may be the same.
 func (s *survey) see(site *series.Site, m *mark) (before uint64) {
+	entered := false
+	for _, shelf := range s.shelves {
+		if shelf.clock == m.clock {
+			before, entered = before|s.set(shelf, site, m, m.hours), true
+		} else if shelf.clock.MayBe(m.clock) {
+			before |= s.set(shelf, site, m, 0)
+		}
+	}
+	if !entered {
+		s.shelves = append(s.shelves, &shelf{clock: m.clock})
+		s.set(s.shelves[len(s.shelves)-1], site, m, m.hours)
+	}
+	return before
+}
+
+// set sets bits of the mark's word, and returns it as it was.
+func (s *survey) set(shelf *shelf, site *series.Site, m *mark, hours uint64) (before uint64) {
 	if m.second%60 == 0 && site.ID != "" {
-		if p := s.page(&s.books[m.second/60], site.Station, m.word/pageWords); p != nil {
+		if p := s.page(&shelf.books[m.second/60], site.Station, m.word/pageWords); p != nil {
 			before = p[m.word%pageWords]
-			p[m.word%pageWords] |= m.hours
+			p[m.word%pageWords] |= hours
 		}
 		return before
 	}
-	key := sparseKey{site.Station, m.second, m.word}
+	key := sparseKey{site.Station, m.second, m.word, shelf.clock}
 	before, known := s.sparse[key]
 	if known || s.afford(sparseBytes) {
-		s.sparse[key] = before | m.hours
+		s.sparse[key] = before | hours
 	}
 	return before
 }

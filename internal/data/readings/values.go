@@ -58,7 +58,7 @@ func (l *layout) statedUnit(a *Archive) unit {
 }
 
 func cell(row []string, column int) string {
-	if column < 0 {
+	if column < 0 || column >= len(row) {
 		return ""
 	}
 	return row[column]
@@ -322,7 +322,7 @@ func (c *converter) tell(e evidence, r *Report) {
 		}
 		r.warn(fmt.Sprintf("%s: %v is used as a value; if it marks a missing one, %s", name, e.mark, advice))
 	}
-	if doubt := e.doubt(c.units); doubt != "" && isTemperature {
+	if doubt := e.doubt(c.units); doubt != "" && isTemperature && (c.options.Units != Celsius || e.implausible > 0) {
 		r.warn(name + ": " + doubt)
 	}
 }

@@ -30,13 +30,13 @@ func (e *extent) include(v float64) {
 
 // readTable reads the columns that a command would, and lists their ranges.
 // width is that of a known layout, or 0.
-func (s *subject) readTable(columns []table.Column, width int) (err error) {
+func (s *subject) readTable(columns []table.Column, width int, filters ...table.Filter) (err error) {
 	s.describeLayout()
 	columns = slices.DeleteFunc(slices.Clone(columns), func(c table.Column) bool { return c.Index < 0 })
 	if i := slices.IndexFunc(columns, func(c table.Column) bool { return c.Parts != nil }); i >= 0 {
 		columns = slices.Replace(columns, i, i+1, columns[i].Parts...)
 	}
-	plan := &table.Plan{Columns: columns, Width: width}
+	plan := &table.Plan{Columns: columns, Filters: filters, Width: width}
 	if len(columns) == 0 {
 		plan.Columns = []table.Column{{Kind: table.Text, Presence: table.Optional, ByPosition: true}}
 	}
@@ -51,7 +51,8 @@ func (s *subject) readTable(columns []table.Column, width int) (err error) {
 	if err != nil {
 		return err
 	}
-	for i, c := range columns {
+	const mostShown = 16
+	for i, c := range columns[:min(len(columns), mostShown)] {
 		place := fmt.Sprintf("column %d", c.Index+1)
 		if header := s.file.Header(); c.Index < len(header) {
 			place += " (" + header[c.Index] + ")"
@@ -59,6 +60,13 @@ func (s *subject) readTable(columns []table.Column, width int) (err error) {
 		s.add("reads", "%s from %s%s", c.Name, place, extents[i].describe(c))
 	}
 	return nil
+}
+
+// readLines counts the rows of a file whose lines have fixed widths.
+func (s *subject) readLines() (err error) {
+	s.add("layout", "fixed width")
+	s.Rows, err = table.Read(s.ctx, []string{s.path}, s.opt, func(*table.File) (*table.Plan, error) { return &table.Plan{Lines: true}, nil })
+	return err
 }
 
 func measure(b *table.Batch, i int, c table.Column, e *extent) {
@@ -110,7 +118,7 @@ func (e extent) describe(c table.Column) string {
 
 func (s *subject) describeLayout() {
 	f := s.file
-	if d := f.Dialect(); f.Format == table.PlainText {
+	if d := f.Dialect(); f.Format == table.PlainText && f.Origin == "" {
 		separator, known := separatorNames[d.Separator]
 		if !known {
 			separator = fmt.Sprintf("%q", d.Separator)

@@ -6,9 +6,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -29,17 +33,19 @@ func (f *Finding) add(label, format string, args ...any) {
 
 // each reads each file through and calls show for it, in input order. A file
 // that cannot be read gives a Finding with a Problem, and does not stop the rest.
-func each(ctx context.Context, paths []string, opt table.Options, show func(*Finding) error) error {
+func each(ctx context.Context, paths []string, options readings.Options, show func(*Finding) error) error {
 	inputs, err := table.List(paths)
 	if err != nil {
 		return err
 	}
+	opt := options.Table
+	all := &session{ctx, opt, options, inputs, map[string]bool{}, map[string]*subject{}}
 	for _, path := range inputs {
 		shown := 0
 		var showErr error
 		_, err := table.Read(ctx, []string{path}, opt, func(f *table.File) (*table.Plan, error) {
 			found := &Finding{File: f.Name}
-			if err := examine(ctx, f, opt, found); err != nil {
+			if err := examine(all, f, found); err != nil {
 				found.Problem = err.Error()
 			}
 			if shown++; ctx.Err() == nil {
@@ -64,18 +70,27 @@ func each(ctx context.Context, paths []string, opt table.Options, show func(*Fin
 	return nil
 }
 
+// A session is what the files of one call share.
+type session struct {
+	ctx      context.Context
+	opt      table.Options
+	readings readings.Options
+	inputs   []string
+	lists    map[string]bool     // whether a path is a station list
+	archives map[string]*subject // as a whole
+}
+
 // A subject is a file that can be read as often as needed.
 type subject struct {
 	*Finding
-	ctx  context.Context
-	file *table.File
-	path string
-	opt  table.Options
+	*session
+	file  *table.File
+	path  string
+	flags string // that follow Next, and in which FILE stands for nothing
 }
 
-func examine(ctx context.Context, f *table.File, opt table.Options, found *Finding) error {
-	s := &subject{Finding: found, ctx: ctx, file: f, path: f.Name, opt: opt}
-	s.opt.Progress = nil
+func examine(all *session, f *table.File, found *Finding) error {
+	s := &subject{Finding: found, session: all, file: f, path: f.Name}
 	s.describeStorage()
 	if !f.CanReopen() {
 		path, err := f.Copy()
@@ -88,7 +103,10 @@ func examine(ctx context.Context, f *table.File, opt table.Options, found *Findi
 	if err == nil && s.Rows != nil && s.Rows.Check() != nil {
 		err = fmt.Errorf("%s: %s", f.Name, strings.SplitN(s.Rows.Check().Error(), ": ", 2)[0])
 	}
-	if s.Next = strings.ReplaceAll(s.Next, "FILE", quoted(s.nameInCommand())); s.path == f.Name {
+	if strings.Contains(s.Next, "FILE") {
+		s.Next = strings.Replace(s.Next, "FILE", words.Shell(s.nameInCommand()), 1) + s.flags + s.tableFlags()
+	}
+	if s.path == f.Name {
 		return err
 	}
 	// The messages name the copy, which the user has never seen.
@@ -109,11 +127,15 @@ func examine(ctx context.Context, f *table.File, opt table.Options, found *Findi
 func (s *subject) describeStorage() {
 	f := s.file
 	var parts []string
-	switch f.Format {
-	case table.PlainText:
+	switch {
+	case f.Sheet != "":
+		parts = append(parts, f.Origin, "sheet "+f.Sheet)
+	case f.Origin != "":
+		parts = append(parts, f.Origin)
+	case f.Format == table.PlainText:
 		d := f.Dialect()
 		parts = append(parts, d.Encoding+" text", d.LineEnd+" line ends")
-	case table.Parquet:
+	case f.Format == table.Parquet:
 		parts = append(parts, "Parquet")
 	}
 	if f.Compression != "" {
@@ -145,13 +167,23 @@ func (s *subject) nameInCommand() string {
 	return name
 }
 
-// quoted makes a name one word to a POSIX shell.
-func quoted(name string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./:@"
-	if strings.Trim(name, plain) == "" {
-		return name
+// tableFlags repeats the flags of every table that the user gave, for a file that is a command's main input.
+func (s *subject) tableFlags() (text string) {
+	if s.Rows == nil || strings.Contains(s.Next, "READINGS") {
+		return ""
 	}
-	return "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
+	settings := s.opt.Settings()
+	delete(settings, "--where")
+	for _, c := range s.opt.Where {
+		text += " --where " + words.Shell(c.String())
+	}
+	for _, flag := range slices.Sorted(maps.Keys(settings)) {
+		text += " " + flag + " " + words.Shell(settings[flag])
+	}
+	if order := s.opt.DateOrder.String(); order != "" {
+		text += " --date-order " + order
+	}
+	return text
 }
 
 func isJSON(head []byte) bool {

@@ -2,6 +2,7 @@ package inspect
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -30,11 +31,12 @@ const aPlace = "--lat LAT --lon LON --date DATE"
 // table with coordinates would pass for events.
 func (s *subject) recognise() error {
 	f := s.file
-	if kind, _, _ := readings.Describe(f); kind == readings.KindPack {
-		s.Kind, s.Next = kind, "geokern forecast FILE "+aPlace
-		return s.surveyReadings()
-	}
+	d := readings.Describe(s.ctx, f, s.readings, s.neighbours)
 	switch {
+	case d.Kind == readings.KindPack || d.Kind == readings.KindBeside:
+		return s.readReadings(d)
+	case f.Shapes && f.CanReopen():
+		return s.readShapes()
 	case bytes.HasPrefix(f.Head, []byte(sealed.Magic)):
 		return s.readSealed()
 	case isJSON(f.Head):
@@ -42,7 +44,7 @@ func (s *subject) recognise() error {
 	case f.Format == table.Other:
 		return f.Refusal()
 	}
-	if kind, columns, ok := ghcn.Describe(f); ok {
+	if kind, columns, ok := ghcn.Describe(f); ok && (d.Kind == "" || d.Climate || ghcn.KindOf(f) != ghcn.Export && d.Kind == readings.KindStations) {
 		s.Kind = kind
 		return s.readGHCN(columns)
 	}
@@ -54,58 +56,25 @@ func (s *subject) recognise() error {
 		s.Kind, s.Next = kind, "geokern train FILE --recipe history -o model.gkm"
 		return s.readTable(columns, 0)
 	}
-	if kind, columns, ok := forecast.Describe(f); ok {
+	if d.Kind != "" {
+		return s.readReadings(d)
+	}
+	if kind, columns, ok := forecast.Describe(f); ok && f.Find("year") < 0 {
 		s.Kind, s.Next = kind, "geokern forecast READINGS --queries FILE"
 		return s.readTable(columns, 0)
 	}
-	if kind, columns, ok := readings.Describe(f); ok {
-		s.Kind = kind
-		return s.readReadings(columns)
-	}
+	defer func() { s.Facts = append(s.Facts, d.Facts...) }()
 	if kind, columns, ok := events.Describe(f); ok {
 		s.Kind, s.Next = kind, "geokern hotspots FILE --top 20"
 		if strings.Contains(kind, "zone ids") {
-			s.Next += " --zones ZONES.geojson"
+			s.Next += " --zones ZONES"
 		}
 		return s.readTable(columns, 0)
 	}
 	s.Kind = "table of no known kind"
-	s.Warnings = append(s.Warnings, "no command finds its columns here; for events, name them with --lon-column, --lat-column and --time-column")
+	s.Warnings = append(s.Warnings, "no command finds its columns here; name them with --lon-column, --lat-column and --time-column, "+
+		"and for readings with --station-column and --value-column. A table with a column for each station needs --stations")
 	return s.readTable(nil, 0)
-}
-
-func (s *subject) readReadings(columns []table.Column) error {
-	switch s.Next = "geokern forecast FILE " + aPlace; s.Kind {
-	case readings.KindStations:
-		s.Next = "geokern forecast READINGS --stations FILE " + aPlace
-		return s.readTable(columns, 0)
-	case readings.KindReadings:
-		s.Next = "geokern forecast FILE --stations STATIONS " + aPlace
-		err := s.readTable(columns, 0)
-		s.add("units", "°C, unless the header or --units names °F or K")
-		return err
-	}
-	if err := s.readTable(columns, 0); err != nil {
-		return err
-	}
-	return s.surveyReadings()
-}
-
-// surveyReadings takes files that hold their own stations.
-func (s *subject) surveyReadings() error {
-	archive, err := readings.Open(s.ctx, []string{s.path}, readings.Options{Table: s.opt})
-	if err != nil {
-		return err
-	}
-	defer archive.Close()
-	if err := archive.Survey(s.ctx); err != nil {
-		return err
-	}
-	if s.Rows != nil {
-		s.Rows = &archive.Report().Table
-	}
-	s.Facts, s.Warnings = append(s.Facts, archive.Facts()...), archive.Report().Warnings()
-	return nil
 }
 
 func (s *subject) readGHCN(columns []table.Column) error {
@@ -118,8 +87,7 @@ func (s *subject) readGHCN(columns []table.Column) error {
 	case columns != nil:
 		err = s.readTable(columns, 0)
 	default:
-		s.add("layout", "fixed width")
-		s.Rows, err = table.Read(s.ctx, []string{s.path}, s.opt, func(*table.File) (*table.Plan, error) { return &table.Plan{Lines: true}, nil })
+		err = s.readLines()
 	}
 	units := kind.Units()
 	switch {
@@ -181,10 +149,13 @@ func (t *recordTally) Add(values []ghcn.Value) {
 	}
 }
 
-var parts = map[string]struct{ kind, next string }{
-	"hotspot-part":  {"partial hotspot counts", "geokern hotspots FILE OTHER_PARTS"},
-	"climate-part":  {"partial climate sums", "geokern climate daily|anomaly FILE OTHER_PARTS"},
-	"forecast-part": {"partial forecast sums", "geokern forecast FILE OTHER_PARTS"},
+var parts = map[string]struct {
+	kind, next string
+	version    int
+}{
+	"hotspot-part":  {"partial hotspot counts", "geokern hotspots FILE OTHER_PARTS", events.PartVersion},
+	"climate-part":  {"partial climate sums", "geokern climate daily|anomaly FILE OTHER_PARTS", 1},
+	"forecast-part": {"partial forecast sums", "geokern forecast FILE OTHER_PARTS", 1},
 }
 
 func (s *subject) readSealed() error {
@@ -209,7 +180,7 @@ func (s *subject) readSealed() error {
 	}
 	s.Kind, s.Next = part.kind, part.next
 	var header sealed.Part
-	file, err := sealed.Format{Kind: kind, Version: 1}.Open(s.path, &header)
+	file, err := sealed.Format{Kind: kind, Version: part.version}.Open(s.path, &header)
 	if err != nil {
 		return err
 	}
@@ -243,7 +214,11 @@ func (s *subject) readJSON() error {
 		}
 		return nil
 	}
-	s.Kind, s.Next = "GeoJSON shapes", "geokern hotspots EVENTS --outline FILE --plot map.png"
+	return s.readShapes()
+}
+
+func (s *subject) readShapes() error {
+	s.Kind, s.Next = cmp.Or(s.file.Origin, "GeoJSON")+" shapes", "geokern hotspots EVENTS --area FILE --plot map.png"
 	features, err := shapes.ReadFile(s.path)
 	if err != nil {
 		return err

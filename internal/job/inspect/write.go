@@ -8,7 +8,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/geokern/geokern/internal/data/table"
+	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/report/output"
 )
 
@@ -38,7 +38,7 @@ func (f *Finding) writeText(w io.Writer) error {
 }
 
 // Write describes each file as text or as a line of JSON. It fails at the end if any cannot be used.
-func Write(ctx context.Context, w io.Writer, paths []string, opt table.Options, asJSON bool) error {
+func Write(ctx context.Context, w io.Writer, paths []string, opt readings.Options, asJSON bool) error {
 	var files int
 	var problems []string
 	err := each(ctx, paths, opt, func(f *Finding) error {

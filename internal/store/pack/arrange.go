@@ -39,6 +39,7 @@ type Arranger struct {
 	byDay    map[int32]*shelf
 	readings int
 	stations []int32 // by new site number; without them, duplicates are not looked for
+	clocks   [series.MaxQualities]series.Clock
 }
 
 type shelfKey struct{ season, era int32 }
@@ -173,16 +174,21 @@ func (s *sorter) sortBy(key int) {
 
 // findRepeats takes records in which those of one time lie together, as they
 // came. It marks each that repeats a station, or puts it in the earlier one's place.
-func (s *sorter) findRepeats(stations []int32, replace bool) {
+func (s *sorter) findRepeats(stations []int32, clocks *[series.MaxQualities]series.Clock, replace bool) {
 	kept, first := s.records[:0], 0 // first is where the present time starts
 	clear(s.after)
 	for _, r := range s.records {
 		if first < len(kept) && (kept[first].keys[byDay] != r.keys[byDay] || kept[first].keys[bySecond] != r.keys[bySecond]) {
 			first = len(kept)
 		}
-		after := &s.after[stations[r.keys[bySite]]]
-		if repeat := *after > first; repeat && replace {
-			kept[*after-1] = r
+		station := stations[r.keys[bySite]]
+		after := &s.after[station]
+		earlier := *after // one more than the place of the record that it repeats, which is the latest unless clocks differ
+		for earlier > first && (stations[kept[earlier-1].keys[bySite]] != station || !clocks[kept[earlier-1].quality].MayBe(clocks[r.quality])) {
+			earlier--
+		}
+		if repeat := earlier > first; repeat && replace {
+			kept[earlier-1] = r
 		} else {
 			r.repeat, *after = repeat, len(kept)+1
 			kept = append(kept, r)
@@ -239,7 +245,7 @@ func (a *Arranger) Blocks(ctx context.Context, workers int, numbers []int32, vis
 		s.sortBy(bySecond)
 		if a.stations != nil {
 			s.after = series.Sized(s.after, len(a.stations))
-			s.findRepeats(a.stations, a.DropDuplicates)
+			s.findRepeats(a.stations, &a.clocks, a.DropDuplicates)
 		}
 		s.sortBy(bySite)
 		n := len(s.records)

@@ -44,15 +44,24 @@ type Header struct {
 	Variable series.Variable `json:"variable,omitzero"`
 	Timing   series.Timing   `json:"timing,omitempty"`
 
-	Readings  int64    `json:"readings"`
-	First     int64    `json:"first"` // seconds since 1970
-	Last      int64    `json:"last"`
-	Qualities []string `json:"qualities"` // the codes, by number; the first is empty
-	SiteBytes int      `json:"site_bytes"`
+	Readings  int64          `json:"readings"`
+	First     int64          `json:"first"` // seconds since 1970
+	Last      int64          `json:"last"`
+	Qualities []string       `json:"qualities"`        // the codes, by number; the first is empty
+	Clocks    []series.Clock `json:"clocks,omitempty"` // by the same numbers, if any time stated an offset
+	SiteBytes int            `json:"site_bytes"`
 
 	Part sealed.Part `json:"part"`
 	// Report is the account of a part's rows, which the merge has yet to judge.
 	Report json.RawMessage `json:"report,omitempty"`
+}
+
+// Clock returns the clock of the readings with a quality's number.
+func (h *Header) Clock(quality int) series.Clock {
+	if quality >= len(h.Clocks) {
+		return 0
+	}
+	return h.Clocks[quality]
 }
 
 // A Block is an entry of the index. Blocks follow each other without gaps.

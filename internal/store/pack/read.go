@@ -99,6 +99,9 @@ func (f *File) decodeIndex(start int64) error {
 	for _, s := range f.Sites {
 		atSites += s.Count
 	}
+	if f.Timing != series.Instants && f.Timing != series.Daily && f.Timing != series.Timeless {
+		return errors.New("its timing is unknown")
+	}
 	if offset != start || inBlocks != f.Readings || atSites != f.Readings || len(f.Qualities) > series.MaxQualities {
 		return errors.New("its index does not add up")
 	}

@@ -35,6 +35,7 @@ func (a *Arranger) Write(ctx context.Context, w io.Writer, workers int, sites []
 		p.sites[number].Count = 0 // counted again without dropped duplicates
 	}
 	a.stations = stationsOf(p.sites)
+	copy(a.clocks[:], header.Clocks)
 	if a.readings <= smallArchive && a.BlockReadings == 0 { // one worker does it all, and has the time
 		p.thorough = newCompressor(zstd.SpeedBestCompression)
 	}
@@ -95,11 +96,20 @@ func stationsOf(sites []series.Site) []int32 {
 }
 
 func (p *writer) orderQualities() {
-	sorted := slices.Sorted(slices.Values(p.header.Qualities))
-	for i, code := range p.header.Qualities {
-		p.qualities[i] = uint8(slices.Index(sorted, code))
+	h := *p.header
+	order := make([]int, len(h.Qualities))
+	for i := range order {
+		order[i] = i
 	}
-	p.header.Qualities = sorted
+	slices.SortFunc(order, func(i, j int) int {
+		return cmp.Or(cmp.Compare(h.Qualities[i], h.Qualities[j]), cmp.Compare(h.Clock(i), h.Clock(j)))
+	})
+	p.header.Qualities, p.header.Clocks = nil, nil
+	for number, i := range order {
+		if p.qualities[i], p.header.Qualities = uint8(number), append(p.header.Qualities, h.Qualities[i]); h.Clocks != nil {
+			p.header.Clocks = append(p.header.Clocks, h.Clock(i))
+		}
+	}
 }
 
 func (p *writer) encode(b *series.Batch, duplicates int) func() error {
