@@ -2,11 +2,32 @@ package readings
 
 import (
 	"math"
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/dev/realdata"
 )
+
+// Forty winter days in °F would pass for °C. Their mean is that of awk.
+func TestHeadOfGSODIsInFahrenheit(t *testing.T) {
+	content, err := os.ReadFile(realdata.Path(t, "networks/gsod-72429793812.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, r := load(t, Options{}, save(t, "head.csv", strings.Join(strings.SplitAfter(string(content), "\n")[:41], "")))
+	if want := (33.2625 - 32) / 1.8; len(r.Value) != 40 || !(math.Abs(mean(r.Value)-want) < 1e-9) {
+		t.Errorf("%d readings with a mean of %v, want %v", len(r.Value), mean(r.Value), want)
+	}
+}
+
+func mean(values []float64) (sum float64) {
+	for _, v := range values {
+		sum += v
+	}
+	return sum / float64(len(values))
+}
 
 // The counts and means are those of pandas.
 func TestPublishedFilesAsTheyStand(t *testing.T) {
@@ -35,12 +56,8 @@ func TestPublishedFilesAsTheyStand(t *testing.T) {
 	} {
 		t.Run(c.file, func(t *testing.T) {
 			a, r := load(t, c.options, realdata.Path(t, c.file))
-			sum := 0.0
-			for _, v := range r.Value {
-				sum += v
-			}
-			if n := a.Report().Readings; n != c.count || !(math.Abs(sum/float64(n)-c.mean) <= 0.0005) || a.Timing() != c.timing {
-				t.Errorf("%d readings with a mean of %v and timing %q; %q", n, sum/float64(n), a.Timing(), a.Report().Notes())
+			if n := a.Report().Readings; n != c.count || !(math.Abs(mean(r.Value)-c.mean) <= 0.0005) || a.Timing() != c.timing {
+				t.Errorf("%d readings with a mean of %v and timing %q; %q", n, mean(r.Value), a.Timing(), a.Report().Notes())
 			}
 			wantWarnings(t, a, c.warnings...)
 		})

@@ -206,6 +206,22 @@ func TestVersion1(t *testing.T) {
 	}
 }
 
+// The sample was packed from version2.csv beside it, with --variable humidity.
+func TestVersion2(t *testing.T) {
+	content, err := os.ReadFile("../../../testdata/pack/version2.gkp")
+	if err != nil {
+		t.Fatal(err)
+	}
+	f, rows, err := read(content)
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantRows := []row{{"A", "", 7200, 80}, {"A", "", 7200, 85.5}}
+	if !slices.Equal(rows, wantRows) || f.Variable != (series.Variable{Name: "humidity", Unit: "%"}) || !slices.Equal(f.Clocks, []series.Clock{0, 1501, 1561}) {
+		t.Errorf("%v\n%+v", rows, f.Header)
+	}
+}
+
 // FuzzPack mends the checksums, so that changes reach the decoders behind them.
 func FuzzPack(f *testing.F) {
 	for _, n := range []int{2, 40} {
