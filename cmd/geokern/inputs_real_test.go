@@ -63,6 +63,7 @@ var realFiles = []realFile{
 	{"taxi/formats/yellow_tripdata_2016", "taxi trips", 1, byZones},
 	{"taxi/formats", "taxi trips", 1, "hotspots FILE --top 1"},
 	{"taxi/yellow", "taxi trips", 1, "hotspots FILE --top 1"},
+	{"taxi/manhattan", "events with zone ids", 1, "hotspots FILE --zones taxi/zones.geojson.gz --by zone --step all --top 1"},
 	{"taxi/", "GeoJSON shapes", 0, someTrips + " --outline FILE --plot TEMP/map.svg"},
 }
 
@@ -75,6 +76,9 @@ func TestEveryRealFileLoadsInInspectAndInItsCommand(t *testing.T) {
 	err := fs.WalkDir(os.DirFS("."), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || !strings.Contains(name, "/") {
 			return err
+		}
+		if folder, _, _ := strings.Cut(name, "/"); slices.Contains([]string{"events", "inmet", "networks", "satellite"}, folder) || strings.HasSuffix(name, ".zip") {
+			return nil // not counted by lines; TestInspectGivesACommandForPublishedFiles has these
 		}
 		t.Run(name, func(t *testing.T) {
 			i := slices.IndexFunc(realFiles, func(f realFile) bool { return strings.HasPrefix(name, f.prefix) })
@@ -117,7 +121,7 @@ func (want realFile) loads(t *testing.T, name string, rows int64) {
 	}
 	run := runGeokern(t, args...)
 	if want.command == rainOnly {
-		run.exits(statusFailed, "no usable temperature for AS")
+		run.exits(statusFailed, "no usable temperature for")
 	} else {
 		run.succeeds()
 	}

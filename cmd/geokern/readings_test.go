@@ -182,6 +182,15 @@ func TestInspectGivesACommandForPublishedFiles(t *testing.T) {
 			t.Errorf("%s: %v", file, got)
 		}
 	}
+	for args, kind := range map[string]string{
+		"events/aggravated_assaults.xlsx": "events", "events/cdmx_car_jacking.gpkg": "events", "events/earthquakes.geojson.gz": "events",
+		"events/manchester-burglary.csv.gz": "events", "events/nottingham_burglary.csv.gz": "events", "events/vancouver_thefts.csv.gz --crs EPSG:32610": "events",
+		"events/nottingham_wards.gpkg": "GeoPackage shapes", "events/vancouver_neighbourhoods.geojson": "GeoJSON shapes", "taxi/taxi_zones.zip": "shapefile shapes",
+		"networks/vlinder-stations.csv --station-column Vlinder": "station list", "networks/isd-history.csv.gz": "station list",
+	} {
+		inspectShows(t, runGeokern(t, strings.Fields("inspect "+args)...).succeeds(), "kind "+kind)
+	}
+	inspectShows(t, runGeokern(t, "inspect", "inmet").succeeds(), "layout INMET", "geokern forecast inmet/southeast-2026.zip --lat")
 }
 
 func TestPackKeepsVariableAndTiming(t *testing.T) {

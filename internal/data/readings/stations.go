@@ -48,7 +48,7 @@ func (a *Archive) isStationList(l *layout, refusal error) bool {
 	}
 	// Events have a "location" or a "code" too.
 	loose := f.Header() != nil && !f.Has(a.roles.ID, a.roles.Name) && list.Heeded == nil
-	if loose && (l.time.Index >= 0 || len(cellsOf(f, list.Columns[0].Index)) < len(f.Sample())) {
+	if loose && (l.time.Index >= 0 || list.Columns[0].Index == f.Find(stations.FeatureID) || len(cellsOf(f, list.Columns[0].Index)) < len(f.Sample())) {
 		return false
 	}
 	return !resemblesReadings(l, refusal) && !f.Has(table.Day, table.Clock, table.Stamp)

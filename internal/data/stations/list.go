@@ -60,6 +60,9 @@ func Choose(id, lat, lon, elevation string) Roles {
 // LooseIDs name a station's column only where nothing else can, since they may mean other things.
 var LooseIDs = []string{"code", "location", "estacion", "estación", "estacao", "estação", "codigo", "código", "icao", "wmo", "wmo id", "device", "source id"}
 
+// FeatureID is the column in which a map feature has its own id.
+const FeatureID = "feature id"
+
 // The columns of a list.
 const (
 	idColumn = iota
@@ -133,13 +136,16 @@ func Find(f *table.File, roles Roles) (*List, error) {
 
 func placesByName(f *table.File, roles Roles) [listColumns]int {
 	at := [...]int{
-		f.Find(slices.Concat(roles.ID.Names, roles.Name.Names, LooseIDs)...), f.IndexOf(roles.Name), -1, -1, f.IndexOf(roles.Elevation),
+		f.Find(slices.Concat(roles.ID.Names, roles.Name.Names, LooseIDs, []string{FeatureID})...), f.IndexOf(roles.Name), -1, -1, f.IndexOf(roles.Elevation),
 		f.Find("readings_from", "from", "valid_from", "start", "start_date", "begin", "Tidsperiod (fr.o.m)", "von_datum"),
 		f.Find("readings_to", "to", "valid_to", "end", "end_date", "until", "Tidsperiod (t.o.m)", "bis_datum"),
 		-1,
 	}
 	if code := f.Find("code", "icao", "codigo", "código"); code >= 0 && at[idColumn] == at[nameColumn] {
 		at[idColumn] = code // readings that give the name still find it
+	}
+	if own := f.Find(FeatureID); own >= 0 && f.Origin == "GeoJSON" && at[idColumn] == at[nameColumn] {
+		at[idColumn] = own
 	}
 	if usaf, wban := f.Find("usaf"), f.Find("wban"); usaf >= 0 && wban >= 0 {
 		at[idColumn], at[suffixColumn] = usaf, wban

@@ -8,6 +8,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -36,7 +37,7 @@ func (s *subject) readTable(columns []table.Column, width int, filters ...table.
 	if i := slices.IndexFunc(columns, func(c table.Column) bool { return c.Parts != nil }); i >= 0 {
 		columns = slices.Replace(columns, i, i+1, columns[i].Parts...)
 	}
-	plan := &table.Plan{Columns: columns, Filters: filters, Width: width}
+	plan := &table.Plan{Columns: columns, Filters: filters, Unfiltered: s.Kind == readings.KindStations, Width: width}
 	if len(columns) == 0 {
 		plan.Columns = []table.Column{{Kind: table.Text, Presence: table.Optional, ByPosition: true}}
 	}
@@ -65,7 +66,7 @@ func (s *subject) readTable(columns []table.Column, width int, filters ...table.
 // readLines counts the rows of a file whose lines have fixed widths.
 func (s *subject) readLines() (err error) {
 	s.add("layout", "fixed width")
-	s.Rows, err = table.Read(s.ctx, []string{s.path}, s.opt, func(*table.File) (*table.Plan, error) { return &table.Plan{Lines: true}, nil })
+	s.Rows, err = table.Read(s.ctx, []string{s.path}, s.opt, func(*table.File) (*table.Plan, error) { return &table.Plan{Lines: true, Unfiltered: true}, nil })
 	return err
 }
 
