@@ -45,7 +45,9 @@ func each(ctx context.Context, paths []string, options readings.Options, show fu
 		var showErr error
 		_, err := table.Read(ctx, []string{path}, opt, func(f *table.File) (*table.Plan, error) {
 			found := &Finding{File: f.Name}
-			if err := examine(all, f, found); err != nil {
+			if err := examine(all, f, found); f.Found && (err != nil || found.Next == "") && f.IsAside() {
+				found = &Finding{File: f.Name, Kind: "not data, so every command passes over it"}
+			} else if err != nil {
 				found.Problem = err.Error()
 			}
 			if shown++; ctx.Err() == nil {
