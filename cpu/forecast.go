@@ -3,13 +3,14 @@ package cpu
 import (
 	"context"
 	"math"
+	"math/bits"
 
 	"github.com/geokern/geokern/kernels"
 )
 
 const (
 	// groupPoints share one copy of a tile.
-	groupPoints = 256
+	groupPoints = kernels.VisitPoints
 	// enoughJobs keeps a large machine busy. Fewer groups than this each split
 	// the readings into spans too. The split depends on the sizes alone, so the
 	// order of summation does not change with the number of threads.
@@ -48,13 +49,51 @@ func (r *readings) Sums(ctx context.Context, task *kernels.Task, out []kernels.S
 		}
 		copy(totals[span*len(out)+first:], sums[:len(points)])
 	})
-	copy(out, totals)
-	for span := 1; span < spans; span++ {
+	addSpans(out, totals)
+	return err
+}
+
+// Visit is Sums with each group's own list of tiles.
+func (r *readings) Visit(ctx context.Context, task *kernels.Task, visits [][]kernels.Visit, out []kernels.Sums) error {
+	terms, longest := gaussians(task), 0
+	for _, list := range visits {
+		longest = max(longest, len(list))
+	}
+	// A span starts without a total to measure its tiles against, so they are long.
+	const spanVisits = 256
+	spans := max(1, min(enoughJobs/max(len(visits), 1), longest/spanVisits))
+	totals := make([]kernels.Sums, spans*len(out))
+	copy(totals, out)
+
+	err := r.eachJob(ctx, len(visits)*spans, func(job int, t *tile) {
+		list, first, span := visits[job/spans], job/spans*groupPoints, job%spans
+		points := task.Points[first:min(first+groupPoints, len(out))]
+		var sums [groupPoints]kernels.Sums
+		copy(sums[:len(points)], totals[span*len(out)+first:])
+		for i := len(list) * span / spans; i < len(list)*(span+1)/spans && ctx.Err() == nil; i++ {
+			t.fillRun(r, int(list[i].From), int(list[i].Len), task)
+			for word, set := range list[i].Points {
+				for ; set != 0; set &= set - 1 {
+					j := 64*word + bits.TrailingZeros64(set)
+					for k := range terms {
+						r.addTile(t, (*point)(&points[j]), &terms[k], &sums[j])
+					}
+				}
+			}
+		}
+		copy(totals[span*len(out)+first:], sums[:len(points)])
+	})
+	addSpans(out, totals)
+	return err
+}
+
+// addSpans sets out to the sum of the spans' totals, in order.
+func addSpans(out, totals []kernels.Sums) {
+	for rest := totals[copy(out, totals):]; len(rest) > 0; rest = rest[len(out):] {
 		for i := range out {
-			out[i].Add(totals[span*len(out)+i])
+			out[i].Add(rest[i])
 		}
 	}
-	return err
 }
 
 // addTile tries the single loop first. No weight is above 1, so it cannot

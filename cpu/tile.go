@@ -12,7 +12,7 @@ import (
 const (
 	// tileLen readings of the columns that a product kernel uses fill most of a
 	// 32 kB first-level cache.
-	tileLen = 896
+	tileLen = kernels.VisitReadings
 	// block is the widest unrolled loop. A routine's n is a multiple of it.
 	block = 64
 )
@@ -72,23 +72,26 @@ func (r *readings) tiles() int { return ceilDiv(len(r.value), tileLen) }
 
 // fill copies the columns that the task needs of tile number i.
 func (t *tile) fill(r *readings, i int, task *kernels.Task) {
-	from := i * tileLen
-	t.len = min(tileLen, len(r.value)-from)
+	t.fillRun(r, i*tileLen, min(tileLen, len(r.value)-i*tileLen), task)
+}
+
+func (t *tile) fillRun(r *readings, from, n int, task *kernels.Task) {
+	t.len = n
 	t.padded = ceilDiv(t.len, block) * block
-	fillColumn(t.x[:t.padded], r.place[0][from:])
-	fillColumn(t.y[:t.padded], r.place[1][from:])
-	fillColumn(t.z[:t.padded], r.place[2][from:])
-	fillColumn(t.season[:t.padded], r.season[from:])
-	fillColumn(t.hour[:t.padded], r.hour[from:])
-	fillColumn(t.key[:t.padded], r.key[from:])
-	fillColumn(t.value[:t.padded], r.value[from:])
+	fillColumn(t.x[:t.padded], r.place[0][from:from+n])
+	fillColumn(t.y[:t.padded], r.place[1][from:from+n])
+	fillColumn(t.z[:t.padded], r.place[2][from:from+n])
+	fillColumn(t.season[:t.padded], r.season[from:from+n])
+	fillColumn(t.hour[:t.padded], r.hour[from:from+n])
+	fillColumn(t.key[:t.padded], r.key[from:from+n])
+	fillColumn(t.value[:t.padded], r.value[from:from+n])
 	if task.Precise {
-		fillColumn(t.xRest[:t.padded], r.rest[0][from:])
-		fillColumn(t.yRest[:t.padded], r.rest[1][from:])
-		fillColumn(t.zRest[:t.padded], r.rest[2][from:])
+		fillColumn(t.xRest[:t.padded], r.rest[0][from:from+n])
+		fillColumn(t.yRest[:t.padded], r.rest[1][from:from+n])
+		fillColumn(t.zRest[:t.padded], r.rest[2][from:from+n])
 	}
 	if task.Terms[0].Date != 0 {
-		fillColumn(t.date[:t.padded], r.date[from:])
+		fillColumn(t.date[:t.padded], r.date[from:from+n])
 	}
 	if r.bias == nil {
 		clear(t.start[:t.len])
@@ -97,7 +100,7 @@ func (t *tile) fill(r *readings, i int, task *kernels.Task) {
 		for i, bias := range r.bias[from:][:t.len] {
 			t.start[i] = -bias
 		}
-		fillColumn(t.variance[:t.padded], r.variance[from:])
+		fillColumn(t.variance[:t.padded], r.variance[from:from+n])
 	}
 	for i := t.len; i < t.padded; i++ {
 		t.start[i] = unseen

@@ -46,14 +46,14 @@ func (l *loaded) forecast(ctx context.Context, k *Kernel, queries []Query, out [
 		return l.estimates(ctx, task, out)
 	}
 	for _, want := range []bool{false, true} {
-		part := &Task{Terms: task.Terms, Precise: want, kernel: k}
-		var rows []int
+		var rows []int32
 		for i := range queries {
 			if precise[i] == want {
-				rows = append(rows, i)
-				part.Points, part.queries = append(part.Points, task.Points[i]), append(part.queries, queries[i])
+				rows = append(rows, int32(i))
 			}
 		}
+		part := task.part(rows)
+		part.Precise = want
 		estimates := make([]Estimate, len(rows))
 		if err := l.estimates(ctx, part, estimates); err != nil {
 			return err
@@ -71,7 +71,7 @@ func (l *loaded) estimates(ctx context.Context, task *Task, out []Estimate) erro
 	sums.do = func(points any) (any, error) {
 		task.Points = recast[Point](points.([]uint32))
 		totals := make([]Sums, len(task.Points))
-		err := l.resident.Sums(ctx, task, totals)
+		err := l.sums(ctx, task, totals)
 		if err == nil && !l.exact {
 			err = l.refineSums(ctx, task, totals)
 		}

@@ -60,8 +60,9 @@ type Forecaster struct {
 
 // NewForecaster checks the readings and ties them to a back end. The slices
 // must not change until Close. They are packed and loaded on first use, and
-// again only for a kernel with another Seasonal, YearDays, HourWrap or Lapse, or
-// one that turns the cut-off on or off. Only the last two packings are kept.
+// again only for a kernel with another Seasonal, YearDays, HourWrap or Lapse, with
+// much wider or narrower widths, or one that turns the cut-off on or off. Only the
+// last two packings are kept.
 func NewForecaster(backend Backend, readings Readings) (*Forecaster, error) {
 	if backend == nil {
 		return nil, errors.New("the back end is nil")
@@ -83,14 +84,15 @@ func Forecast(ctx context.Context, backend Backend, readings Readings, kernel Ke
 	return estimates, errors.Join(err, f.Close())
 }
 
-// Forecast returns an estimate for each query, from every query–reading pair.
-// Memory grows with readings plus queries.
+// Forecast returns an estimate for each query. It leaves out only readings that
+// are proven to hold under 1e-10 of the query's weight between them. Memory grows
+// with readings plus queries.
 func (f *Forecaster) Forecast(ctx context.Context, kernel Kernel, queries []Query) ([]Estimate, error) {
 	if kernel.Lapse != 0 && slices.ContainsFunc(f.readings.Elevation, math.IsNaN) {
 		return f.byHeight(ctx, kernel, queries)
 	}
 	estimates := make([]Estimate, len(queries))
-	err := f.with(&kernel, queries, func(l *loaded) (err error) {
+	err := f.withTree(&kernel, queries, func(l *loaded) (err error) {
 		for from := 0; from < len(queries) && err == nil; from += batchQueries {
 			to := min(from+batchQueries, len(queries))
 			err = l.forecast(ctx, &kernel, queries[from:to], estimates[from:to])
@@ -153,8 +155,20 @@ func (f *Forecaster) Close() (err error) {
 	return err
 }
 
-// with checks a request, and calls use on the readings in the layout that it needs.
+// with checks a request, and calls use on the readings as it needs them packed, in input order.
 func (f *Forecaster) with(k *Kernel, queries []Query, use func(*loaded) error) error {
+	return f.withScales(k, queries, scales{}, use)
+}
+
+// withTree is with, for readings that may be ordered for skipping.
+func (f *Forecaster) withTree(k *Kernel, queries []Query, use func(*loaded) error) error {
+	if _, exact := f.backend.(Reference); exact || len(f.readings.Value) < leastOrdered {
+		return f.with(k, queries, use)
+	}
+	return f.withScales(k, queries, newFloor(k).scales(), use)
+}
+
+func (f *Forecaster) withScales(k *Kernel, queries []Query, s scales, use func(*loaded) error) error {
 	if err := k.Check(); err != nil {
 		return err
 	}
@@ -171,7 +185,9 @@ func (f *Forecaster) with(k *Kernel, queries []Query, use func(*loaded) error) e
 	}
 	f.use.RLock()
 	defer f.use.RUnlock()
-	l, err := f.acquire(k.layout())
+	want := k.layout()
+	want.scales = s
+	l, err := f.acquire(want)
 	if err != nil {
 		return err
 	}

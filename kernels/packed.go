@@ -7,7 +7,8 @@ import (
 	"gorgonia.org/tensor"
 )
 
-// Packed is a set of readings as 32-bit tensors, a column each, in input order.
+// Packed is a set of readings as 32-bit tensors, a column each. They are in input
+// order if they are loaded for Weights.
 type Packed struct {
 	// Place is the reading's point on the unit sphere less a centre, and
 	// PlaceRest is what rounding it to float32 lost.
@@ -36,18 +37,22 @@ type Packed struct {
 	topLogWeight float64 // what a Bias of 0 stands for
 	start        int64   // earliest time
 	instants     []int64 // the distinct times, if their span is too long for Key to count seconds
+
+	tree  *tree   // nil if they are in input order
+	order []int32 // where each was in the input
 }
 
 // Len is the number of readings.
 func (p *Packed) Len() int { return len(p.source.Value) }
 
-// layout is the part of a kernel that packing depends on. Widths are not in it,
-// so a search over widths packs once.
+// layout is the part of a kernel that packing depends on. Widths are in it only
+// roughly, so a search over widths seldom packs again.
 type layout struct {
 	yearDays  float64 // 0 unless seasonal
 	hourWrap  bool
 	byStation bool // Key is the station, not the time
 	lapse     float64
+	scales    scales
 }
 
 func (k *Kernel) layout() layout {
@@ -123,6 +128,7 @@ func pack(r *Readings, l layout) *Packed {
 	if r.LogWeight != nil || r.Variance != nil {
 		p.packTotals()
 	}
+	p.arrange()
 	return p
 }
 

@@ -14,9 +14,6 @@ const (
 	farSums = 256
 	// farWeights is 5.8 normal widths, where it could reach 1e-5 of a weight.
 	farWeights = 24
-	// negligible is how far, in natural logarithms, a weight may lie below the
-	// largest before even 2⁶³ such readings cannot change a float64 sum.
-	negligible = 81
 )
 
 // leastOffset is the exponent of the most that one term can weigh.
@@ -28,6 +25,8 @@ func leastOffset(terms []Term) float64 {
 	return least
 }
 
+// refineSums takes just the readings that matter beside the float32 total, which
+// for a far query are few.
 func (p *Packed) refineSums(ctx context.Context, task *Task, sums []Sums) error {
 	limit := leastOffset(task.Terms) + farSums
 	var far []int
@@ -36,23 +35,71 @@ func (p *Packed) refineSums(ctx context.Context, task *Task, sums []Sums) error 
 			far = append(far, i)
 		}
 	}
-	f := newFormula(task.kernel, p.source)
+	if far == nil {
+		return nil
+	}
+	f, floor, c := newFormula(task.kernel, p.source), p.floor(task.kernel), p.columns()
 	return eachQuery(ctx, len(far), func(i int) {
-		q, total := &task.queries[far[i]], Sums{}
-		top := math.Inf(-1)
-		for j := 0; j < p.Len() && running(ctx, j); j++ {
-			// No reading is nearer than its latitude allows, which bounds its
-			// weight without trigonometry.
-			north := (p.source.Lat[j] - q.Lat) * radians * f.EarthKm
-			if f.Form != Multivariate && f.logWeightAt(q, j, 0, north) < top-negligible {
-				continue
+		total, point := &sums[far[i]], &task.Points[far[i]]
+		r := refiner{Packed: p, formula: f, floor: floor, columns: c, query: &task.queries[far[i]], point: point, limit: p.limit(floor, total), lat: math.NaN()}
+		if p.tree == nil {
+			r.add(ctx, 0, p.Len())
+		} else {
+			at := p.probe(floor, point)
+			for _, leaf := range p.tree.within(&at, 0, r.limit, -1, nil) {
+				n := &p.tree.nodes[leaf]
+				r.add(ctx, int(n.start), int(n.start+n.n))
 			}
-			logWeight := f.logWeight(q, j)
-			top = max(top, logWeight)
-			total.Add(p.single(j, logWeight))
 		}
-		sums[far[i]] = total
+		*total = r.total
 	})
+}
+
+// A refiner sums one query in float64.
+type refiner struct {
+	*Packed
+	formula *formula
+	floor   *floor
+	columns *columns
+	query   *Query
+	point   *Point
+	limit   float64
+	total   Sums
+
+	lat, lon, east, north float64 // of the last reading, which the next often shares
+}
+
+func (r *refiner) add(ctx context.Context, from, to int) {
+	c, p := r.columns, r.point
+	// No reading is within the limit that is further than this, however float32 rounds.
+	reach := math.Sqrt((r.limit - r.floor.offset) / r.floor.space)
+	if reach < math.Pi {
+		reach = 2 * math.Sin(reach/2)
+	}
+	reach += 4e-7 * (reach + r.radius)
+	squared, xs, ys, zs := float32(reach*reach), c.place[0][:to], c.place[1][:to], c.place[2][:to]
+	for i := from; i < to; i++ {
+		if x, y, z := xs[i]-p.Place[0], ys[i]-p.Place[1], zs[i]-p.Place[2]; x*x+y*y+z*z > squared {
+			continue
+		}
+		if c.key[i]-p.Base < p.Limit {
+			r.addOne(i)
+		}
+		if !running(ctx, i) {
+			return
+		}
+	}
+}
+
+func (r *refiner) addOne(i int) {
+	j, q := r.input(i), r.query
+	if lat, lon := r.source.Lat[j], r.source.Lon[j]; lat != r.lat || lon != r.lon {
+		r.lat, r.lon = lat, lon
+		r.east, r.north = r.formula.offset(q.Lat, q.Lon, lat, lon)
+	}
+	if logWeight := r.formula.logWeightAt(q, j, r.east, r.north); -logWeight*math.Log2E <= r.limit {
+		r.total.Add(r.single(j, logWeight))
+	}
 }
 
 func (p *Packed) refineWeights(ctx context.Context, task *Task, weights []float32) error {

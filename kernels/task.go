@@ -70,15 +70,21 @@ const (
 	nearWidths = 160
 )
 
-// terms compiles a valid kernel.
-func (p *Packed) terms(k *Kernel) []Term {
-	seasonUnit, hourUnit := 1.0, 1.0/3600 // in days and in hours
+// units gives one step of Season in days, and one of Hour in hours.
+func (k *Kernel) units() (season, hour float64) {
+	season, hour = 1, 1.0/3600
 	if k.Seasonal {
-		seasonUnit = k.YearDays / (1 << 32)
+		season = k.YearDays / (1 << 32)
 	}
 	if k.HourWrap {
-		hourUnit = 24.0 / (1 << 32)
+		hour = 24.0 / (1 << 32)
 	}
+	return season, hour
+}
+
+// terms compiles a valid kernel.
+func (p *Packed) terms(k *Kernel) []Term {
+	seasonUnit, hourUnit := k.units()
 	exponent := func(unit, width float64) float64 { return -k.LogGaussian(unit, width) * math.Log2E }
 	root := func(unit, width float64) float32 { return float32(math.Sqrt(exponent(unit, width))) }
 

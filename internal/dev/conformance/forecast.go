@@ -24,6 +24,7 @@ func forecastCases() []Case {
 		againstReference("omitted-station", omittedStation),
 		againstReference("pooled-rows", pooledRows),
 		againstReference("large-values", largeValues),
+		againstReference("skipped-tiles", skippedTiles),
 		large,
 	)
 }
@@ -200,6 +201,16 @@ func largeValues() []scene {
 		s.readings.Value[i] += 101325
 	}
 	return []scene{s}
+}
+
+// skippedTiles has enough readings for a tree, widths that leave most of it out,
+// more than one group of points, and points far outside it.
+func skippedTiles() []scene {
+	many := sweden.scene(4000, 260, widths(40, 10, 3))
+	few := sweden.scene(5000, 8, inEveryForm(widths(3, 30, 5), widths(300, 2, 0.5))...)
+	few.queries[1].Lat, few.queries[2].Lon, few.queries[3].Day = 20, -160, sweden.firstDay+30
+	many.noMatrix = true
+	return []scene{many, few}
 }
 
 // tenMillion has wide widths and values that drift, so that a float32 total over

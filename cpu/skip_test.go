@@ -1,0 +1,106 @@
+package cpu_test
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/geokern/geokern/cpu"
+	"github.com/geokern/geokern/kernels"
+)
+
+// A meter counts the pairs that a back end is asked for.
+type meter struct {
+	kernels.Backend
+	kernels.Resident
+	readings, pairs int
+}
+
+func (m *meter) Load(p *kernels.Packed) (_ kernels.Resident, err error) {
+	m.readings = p.Len()
+	m.Resident, err = m.Backend.Load(p)
+	return m, err
+}
+
+func (m *meter) Sums(ctx context.Context, task *kernels.Task, out []kernels.Sums) error {
+	m.pairs += m.readings * len(out)
+	return m.Resident.Sums(ctx, task, out)
+}
+
+func (m *meter) Visit(ctx context.Context, task *kernels.Task, visits [][]kernels.Visit, out []kernels.Sums) error {
+	for _, v := range slices.Concat(visits...) {
+		for _, word := range v.Points {
+			m.pairs += int(v.Len) * bits.OnesCount64(word)
+		}
+	}
+	return m.Resident.(kernels.Visitor).Visit(ctx, task, visits, out)
+}
+
+// scatter puts readings at so many stations across the date line, over 30 years.
+func scatter(stations int) (r kernels.Readings, queries []kernels.Query) {
+	random := rand.New(rand.NewPCG(3, uint64(stations)))
+	for i := range 30_000 {
+		at := rand.New(rand.NewPCG(uint64(i%stations), 0))
+		r.Lat, r.Lon, r.Station = append(r.Lat, 55+6*at.Float64()), append(r.Lon, 176+9*at.Float64()), append(r.Station, int32(i%stations))
+		r.Time, r.Value = append(r.Time, random.Int64N(11000*86400)), append(r.Value, 60*random.Float64()-30)
+	}
+	for i := range 10 {
+		queries = append(queries, kernels.Query{Lat: r.Lat[i] + 0.02, Lon: r.Lon[i], Day: 4000 + random.IntN(7000), Hour: 24 * random.Float64(), Station: r.Station[i]})
+	}
+	return r, queries
+}
+
+func TestSkippingDoesLessAndChangesNothing(t *testing.T) {
+	const own = 30_000
+	for name, c := range map[string]struct {
+		stations int
+		change   func(*kernels.Kernel, *kernels.Query)
+	}{
+		"narrow in space": {own, func(k *kernels.Kernel, _ *kernels.Query) { k.Km = 3 }},
+		"within the year": {own, func(k *kernels.Kernel, _ *kernels.Query) { k.Days = 2 }},
+		"within the day":  {own, func(k *kernels.Kernel, _ *kernels.Query) { k.Days, k.Hours = 200, 0.1 }},
+		"not seasonal":    {own, func(k *kernels.Kernel, _ *kernels.Query) { k.Seasonal, k.HourWrap = false, false }},
+		"recency":         {own, func(k *kernels.Kernel, _ *kernels.Query) { k.Days, k.Years = 200, 0.3 }},
+		"lone term": {own, func(k *kernels.Kernel, _ *kernels.Query) {
+			k.Form, k.Mix, k.Km = kernels.Sum, [3]float64{50, 0, 0}, 3
+		}},
+		"multivariate": {own, func(k *kernels.Kernel, _ *kernels.Query) {
+			k.Form, k.Cov = kernels.Multivariate, [4][4]float64{{9, 10, 12, 0}, {10, 25, 5, 3}, {12, 5, 100, 0}, {0, 3, 0, 9}}
+		}},
+		"far away":   {own, func(k *kernels.Kernel, q *kernels.Query) { k.Km, q.Lat = 3, q.Lat-40 }},
+		"much later": {own, func(k *kernels.Kernel, q *kernels.Query) { k.Seasonal, q.Day = false, q.Day+9000 }},
+		"one omitted": {25, func(k *kernels.Kernel, q *kernels.Query) {
+			k.Km, k.Days, k.Cutoff, q.Omit = 5, 200, kernels.CutoffNone, true
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, queries := scatter(c.stations)
+			k, m := kernels.Default(), &meter{Backend: cpu.Fastest()}
+			for i := range queries {
+				c.change(&k, &queries[i])
+			}
+			forecast := func(backend kernels.Backend) []kernels.Estimate {
+				out, err := kernels.Forecast(t.Context(), backend, r, k, queries...)
+				if err != nil {
+					t.Fatal(err)
+				}
+				return out
+			}
+			got := forecast(m)
+			for i, want := range forecast(kernels.Reference{}) {
+				if g := got[i]; !(math.Abs(g.Value-want.Value) <= 1e-3 && math.Abs(g.Spread-want.Spread) <= 2e-3 && math.Abs(g.LogWeight-want.LogWeight) <= 1e-3) {
+					t.Errorf("query %d is %+v, want %+v", i, g, want)
+				}
+			}
+			if share := float64(m.pairs) / float64(len(queries)*len(r.Value)); share > 0.3 {
+				t.Errorf("it took %.2f of the pairs", share)
+			}
+			if alone, _ := cpu.New(cpu.Levels()[0], 1); !slices.Equal(forecast(alone), got) {
+				t.Error("one thread gives other bits")
+			}
+		})
+	}
+}
