@@ -8,6 +8,9 @@
 // graph of fused operations. [Reference] is the float64 back end that defines
 // the right answer; packages cpu and gpu hold the fast ones.
 //
-// [Packed], [Task], [Term], [Point] and [Sums] matter only to someone who
-// writes a back end.
+// [Forecaster.Node] puts a forecast in a graph of your own, with its gradient.
+// [Solve] does the small linear systems of kriging.
+//
+// [Packed], [Task], [Term], [Point], [Sums], [Pull] and [TermSlopes] matter only
+// to someone who writes a back end.
 package kernels
