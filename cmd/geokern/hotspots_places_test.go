@@ -289,6 +289,15 @@ func TestHotspotsAdviceNamesItsFlag(t *testing.T) {
 	hotspotsOf(t, totals, "--by zone --zones", tenZones(t)).succeeds("column named Trips", "--value 2", "no event is in 8 of 10 zones")
 }
 
+// The centroid of the C lies in the zone that it embraces, and that of the two islands in the zone between them.
+func TestHotspotsPolygonsKeepTheirOwnValues(t *testing.T) {
+	file := tempFile(t, "zones.geojson",
+		`{"type":"Feature","properties":{"v":1},"geometry":{"type":"Polygon","coordinates":[[[1,1],[4,1],[4,1.2],[1.2,1.2],[1.2,3.8],[4,3.8],[4,4],[1,4],[1,1]]]}}
+{"type":"Feature","properties":{"v":2},"geometry":{"type":"MultiPolygon","coordinates":[[[[4,1],[5,1],[5,4],[4,4],[4,1]]],[[[6,1],[7,1],[7,4],[6,4],[6,1]]]]}}
+`+rectangleFeature(`"v":4`, 1.2, 1.2, 4, 3.8)+rectangleFeature(`"v":8`, 5, 1, 6, 4))
+	hotspotsOf(t, file, "--by zone --value v --statistic mean --zones", file).succeeds().holdsColumn("value", 0, 1, 2, 4, 8)
+}
+
 func TestHotspotsZoneNamesAreSpelledLoosely(t *testing.T) {
 	text := ""
 	for i, name := range []string{"St. Ann's", "Arbutus-Ridge", "ab", "AB", "1-2", "007"} {

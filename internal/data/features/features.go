@@ -15,7 +15,6 @@ import (
 	"strings"
 
 	"github.com/paulmach/orb"
-	"github.com/paulmach/orb/planar"
 	"github.com/paulmach/orb/project"
 
 	"github.com/geokern/geokern/internal/base/words"
@@ -88,7 +87,7 @@ type Record struct {
 	Fault    error        // what is wrong with this feature's shape
 }
 
-// Place gives a point's position, or the centre of any other shape.
+// Place gives a point's position, or the Middle of any other shape.
 func (r Record) Place() (lon, lat float64, ok bool) {
 	if r.Geometry == nil {
 		return 0, 0, false
@@ -96,10 +95,10 @@ func (r Record) Place() (lon, lat float64, ok bool) {
 	shape := r.Geometry
 	if bound := shape.Bound(); bound.Left() < -90 && bound.Right() > 90 { // it is cut at the date line
 		shape = project.Geometry(orb.Clone(shape), func(p orb.Point) orb.Point { return orb.Point{math.Mod(p[0]+360, 360), p[1]} })
-		centre, _ := planar.CentroidArea(shape)
+		centre := Middle(shape)
 		return math.Remainder(centre[0], 360), centre[1], true
 	}
-	centre, _ := planar.CentroidArea(shape)
+	centre := Middle(shape)
 	return centre[0], centre[1], true
 }
 

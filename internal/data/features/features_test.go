@@ -89,8 +89,8 @@ func TestEveryFormatGivesTheSameZones(t *testing.T) {
 		if values := slices.Concat(zones[0].Values, zones[1].Values); !slices.Equal(values, []string{"1", "Åre", "2", ""}) {
 			t.Errorf("%s: values %q", name, values)
 		}
-		// In square hundredths of a degree, the first is 16 less a hole of 1.
-		for i, want := range [][3]float64{{15, -73.98 + 0.005/15, 40.72 + 0.005/15}, {2, -73.935, 40.705}} {
+		// In square hundredths of a degree, the first is 16 less a hole of 1. The second stands on its western island.
+		for i, want := range [][3]float64{{15, -73.98 + 0.005/15, 40.72 + 0.005/15}, {2, -73.945, 40.705}} {
 			lon, lat, _ := zones[i].Place()
 			if area := 1e4 * planar.Area(zones[i].Geometry); !(math.Abs(area-want[0]) < 1e-3 && math.Hypot(lon-want[1], lat-want[2]) < 9e-6) {
 				t.Errorf("%s: zone %d has the area %g about %g, %g, want %v", name, i+1, area, lon, lat, want)

@@ -13,6 +13,7 @@ import (
 	"github.com/paulmach/orb/planar"
 
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/data/features"
 	"github.com/geokern/geokern/internal/data/shapes"
 )
 
@@ -29,12 +30,12 @@ type File struct {
 
 // Read keeps the features of a file that are polygons, of which there must be one.
 func Read(path string, o shapes.Options) (*File, error) {
-	features, err := shapes.ReadFileWith(path, o)
+	all, err := shapes.ReadFileWith(path, o)
 	if err != nil {
 		return nil, err
 	}
 	f := &File{Path: path}
-	for i, feature := range features {
+	for i, feature := range all {
 		if polygons := polygonsOf(feature.Geometry); len(polygons) > 0 {
 			f.features, f.numbers, f.shapes = append(f.features, feature), append(f.numbers, i+1), append(f.shapes, polygons)
 		}
@@ -153,28 +154,8 @@ func (s Shapes) fingerprint(names ...string) string {
 	return fmt.Sprintf("shapes-%x", sum[:6])
 }
 
-// Middle returns a point inside a shape: the centroid of its largest polygon, or if that is outside, the middle of
-// the polygon's widest stretch at that latitude.
+// Middle returns a point inside a shape, to about a centimetre.
 func Middle(shape orb.MultiPolygon) orb.Point {
-	largest := slices.MaxFunc(shape, func(a, b orb.Polygon) int { return int(math.Copysign(1, planar.Area(a)-planar.Area(b))) })
-	middle, _ := planar.CentroidArea(largest)
-	var crossings []float64
-	for _, e := range edgesOf(largest) {
-		if e.spans(middle.Lat()) {
-			crossings = append(crossings, e.lonAt(middle.Lat()))
-		}
-	}
-	slices.Sort(crossings)
-	lon, widest := middle.Lon(), 0.0
-	for i := 0; i+1 < len(crossings); i += 2 {
-		west, east := crossings[i], crossings[i+1]
-		if west < middle.Lon() && middle.Lon() < east {
-			lon = middle.Lon()
-			break
-		}
-		if east-west > widest {
-			lon, widest = (west+east)/2, east-west
-		}
-	}
-	return orb.Point{math.Round(grid.Signed(lon)*1e7) / 1e7, math.Round(middle.Lat()*1e7) / 1e7}
+	middle := features.Middle(shape)
+	return orb.Point{math.Round(grid.Signed(middle.Lon())*1e7) / 1e7, math.Round(middle.Lat()*1e7) / 1e7}
 }

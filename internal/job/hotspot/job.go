@@ -100,7 +100,7 @@ func (j Job) input() (in events.Input, err error) {
 			return in, err
 		}
 	}
-	if j.Area != "" && !(j.ByZone && j.Area == j.zones()) {
+	if j.Area != "" && (!j.ByZone || j.Area != j.zones()) {
 		file, err := zones.Read(j.Area, j.shapeOptions())
 		if err != nil {
 			return in, err
