@@ -43,11 +43,12 @@ def run(bench: Bench, report: Report) -> None:
     count = 64 * bench.scaled(2048, least=64)
     files = [*write_systems(bench.scratch, count), bench.scratch / "answers.f64"]
     seconds, answers = {}, {}
-    for name, command in {
+    commands: dict[str, list[str | float | Path]] = {
         "geokern": [prepare(bench)],
         "Numba": bench.peer("solve_numba.py"),
         "PyTorch": bench.peer("solve_torch.py"),
-    }.items():
+    }
+    for name, command in commands.items():
         seconds[name] = float(bench.call([*command, *files]).stdout)
         answers[name] = np.fromfile(files[-1])
         report.agree(name, answers["geokern"], answers[name], 0.01)

@@ -3,6 +3,7 @@ package cpu
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/geokern/geokern/kernels"
 )
@@ -32,32 +33,46 @@ type slopeLoops struct {
 // gradientRoutines gains the assembly's levels from the generated files.
 var gradientRoutines = map[Level]*slopeLoops{Portable: {diagonalPortable, productsPortable}}
 
-// Slopes gives each job a tile, so that it alone adds to those readings' slopes.
-// Few tiles are each shared among runs of the points, which are merged in order.
-func (r *readings) Slopes(ctx context.Context, task *kernels.Task, pulls []kernels.Pull, terms []kernels.TermSlopes, values []float64) error {
+// RunSlopes gives each job a run of readings, so that it alone adds to their slopes.
+// Few runs are each shared among spans of their points, which are merged in order.
+func (r *readings) RunSlopes(ctx context.Context, task *kernels.Task, runs []kernels.Run, pulls []kernels.Pull, terms []kernels.TermSlopes, values []float64) error {
+	type job struct {
+		kernels.Run
+		terms  [3]kernels.TermSlopes
+		values []float64
+		apart  bool // values is the job's own
+	}
+	var jobs []job
+	for _, run := range runs {
+		span, to := max(groupPoints, ceilDiv(len(run.Points), max(1, enoughJobs/len(runs)))), values[run.From:][:run.Len]
+		for first := 0; first < len(run.Points); first += span {
+			if first > 0 {
+				to = make([]float64, run.Len)
+			}
+			jobs = append(jobs, job{Run: run, values: to, apart: first > 0})
+			jobs[len(jobs)-1].Points = run.Points[first:min(first+span, len(run.Points))]
+		}
+	}
 	all := gaussians(task)
-	runs := max(1, min(ceilDiv(len(pulls), groupPoints), enoughJobs/r.tiles()))
-	sums, ofRuns := make([][3]kernels.TermSlopes, r.tiles()*runs), make([]float64, runs*len(values))
-	err := r.eachJob(ctx, len(sums), func(job int, t *tile) {
-		i, run := job/runs, job%runs
-		t.fill(r, i, task)
+	err := r.eachJob(ctx, len(jobs), func(i int, t *tile) {
+		j := &jobs[i]
+		t.fillRun(r, j.From, j.Len, task)
 		var s slopes
-		end := len(pulls) * (run + 1) / runs
-		for first := len(pulls) * run / runs; first < end && ctx.Err() == nil; first += slopePoints {
-			for k := range all {
-				if r.addPoints(t, &all[k], task.Points[first:min(first+slopePoints, end)], pulls[first:], &s) {
-					s.flush(&sums[job][k], ofRuns[run*len(values)+i*tileLen:][:t.len])
+		for points := range slices.Chunk(j.Points, slopePoints) {
+			for k := 0; k < len(all) && ctx.Err() == nil; k++ {
+				if r.addPoints(t, &all[k], task, points, pulls, &s) {
+					s.flush(&j.terms[k], j.values)
 				}
 			}
 		}
 	})
-	for _, job := range sums {
+	for _, j := range jobs {
 		for k := range terms {
-			terms[k].Add(job[k])
+			terms[k].Add(j.terms[k])
 		}
-	}
-	for i, x := range ofRuns {
-		values[i%len(values)] += x
+		for i := 0; i < j.Len && j.apart; i++ {
+			values[j.From+i] += j.values[i]
+		}
 	}
 	return err
 }
@@ -66,13 +81,13 @@ func (r *readings) Slopes(ctx context.Context, task *kernels.Task, pulls []kerne
 const slopePoints = 64
 
 // addPoints reports whether any of the points gave the tile weight.
-func (r *readings) addPoints(t *tile, g *gaussian, points []kernels.Point, pulls []kernels.Pull, s *slopes) (added bool) {
+func (r *readings) addPoints(t *tile, g *gaussian, task *kernels.Task, points []int32, pulls []kernels.Pull, s *slopes) (added bool) {
 	add := gradientRoutines[r.level].diagonal
 	if g.shape == preciseShape {
 		add = gradientRoutines[r.level].products
 	}
-	for j := range points {
-		p, pull := (*point)(&points[j]), pulls[j]
+	for _, j := range points {
+		p, pull := (*point)(&task.Points[j]), pulls[j]
 		top := g.term.Offset - pull.Shift
 		if float64(r.powers(t, p, g)) < top-weightless {
 			continue

@@ -11,6 +11,6 @@
 // [Forecaster.Node] puts a forecast in a graph of your own, with its gradient.
 // [Solve] does the small linear systems of kriging.
 //
-// [Packed], [Task], [Term], [Point], [Sums], [Pull] and [TermSlopes] matter only
+// [Packed], [Task], [Term], [Point], [Sums], [Run], [Pull] and [TermSlopes] matter only
 // to someone who writes a back end.
 package kernels

@@ -26,8 +26,20 @@ type Differentiator interface {
 	//	w = Scale·2^(Shift − Offset − exponent),  c = w·(Value − Pivot)
 	//
 	// from the point's pull. It adds Σw over points and terms to the reading's place
-	// in values, and the sums of c to the term's in terms.
+	// in values, which is in packed order, and the sums of c to the term's in terms.
 	Slopes(ctx context.Context, task *Task, pulls []Pull, terms []TermSlopes, values []float64) error
+}
+
+// RunDifferentiator is a [Resident] that can also leave out the pairs that weigh nothing.
+type RunDifferentiator interface {
+	// RunSlopes is [Differentiator.Slopes] over just the pairs in runs, which do not overlap.
+	RunSlopes(ctx context.Context, task *Task, runs []Run, pulls []Pull, terms []TermSlopes, values []float64) error
+}
+
+// Run is at most [VisitReadings] packed readings, and the points that need them.
+type Run struct {
+	From, Len int
+	Points    []int32
 }
 
 // Pull is what a point's forecast hands back to its readings. Shift makes their
@@ -96,6 +108,9 @@ func (f *Forecaster) Gradient(ctx context.Context, kernel Kernel, queries []Quer
 	return &b.Gradient, nil
 }
 
+// plannedPairs at a time keep the runs' lists of points to about 200 MB, if none is left out.
+const plannedPairs = 1 << 34
+
 // backward is one call of Gradient, with only the queries that count.
 type backward struct {
 	Gradient
@@ -152,15 +167,17 @@ func (b *backward) lapse(elevations []float64) {
 // over adds the sums of one set of readings, and returns the slopes against their values.
 func (b *backward) over(ctx context.Context, f *Forecaster, k Kernel) ([]float64, error) {
 	values := make([]float64, len(f.readings.Value))
-	err := f.with(&k, b.queries, func(l *loaded) (err error) {
-		for from := 0; from < len(b.queries) && err == nil; from += batchQueries {
-			err = b.batch(ctx, l, &k, from, min(from+batchQueries, len(b.queries)), values)
+	err := f.withTree(&k, b.queries, func(l *loaded) (err error) {
+		packed := make([]float64, l.Len())
+		step := min(batchQueries, max(VisitPoints, plannedPairs/l.Len()))
+		for from := 0; from < len(b.queries) && err == nil; from += step {
+			err = b.batch(ctx, l, &k, from, min(from+step, len(b.queries)), packed)
+		}
+		for i, slope := range packed {
+			values[l.input(i)] = slope * b.unit
 		}
 		return err
 	})
-	for j := range values {
-		values[j] *= b.unit
-	}
 	return values, err
 }
 
@@ -171,18 +188,16 @@ func (b *backward) batch(ctx context.Context, l *loaded, k *Kernel, from, to int
 	if b.terms == nil {
 		b.terms = make([]TermSlopes, len(all.Terms))
 	}
-	own, ok := l.resident.(Differentiator)
-	parts := [3]struct {
-		Differentiator
+	var parts [3]struct {
 		Task
 		pulls []Pull
-	}{{Differentiator: own}, {Differentiator: own}, {Differentiator: referenceReadings{l.Packed}}}
+	}
 	limit := leastOffset(all.Terms) + farSums
 	for i, q := range all.queries {
 		e := b.estimates[from+i]
 		pull := Pull{-e.LogWeight * math.Log2E, e.Value + lift(l.lapse, q.Elevation) - l.centre, b.slopes[from+i] / b.unit}
 		part := &parts[0]
-		if !ok || pull.Shift > limit {
+		if pull.Shift > limit {
 			part = &parts[2]
 		} else if precise[i] {
 			part = &parts[1]
@@ -190,13 +205,61 @@ func (b *backward) batch(ctx context.Context, l *loaded, k *Kernel, from, to int
 		part.Points, part.queries, part.pulls = append(part.Points, all.Points[i]), append(part.queries, q), append(part.pulls, pull)
 	}
 	for i, part := range parts {
-		if part.Terms, part.Precise, part.kernel = all.Terms, i > 0, k; part.pulls != nil {
-			if err := part.Slopes(ctx, &part.Task, part.pulls, b.terms, values); err != nil {
-				return err
-			}
+		if part.Terms, part.Precise, part.kernel = all.Terms, i > 0, k; part.pulls == nil {
+			continue
+		}
+		resident := l.resident
+		if i == 2 {
+			resident = referenceReadings{l.Packed}
+		}
+		var err error
+		switch own := resident.(type) {
+		case RunDifferentiator:
+			err = own.RunSlopes(ctx, &part.Task, l.runs(&part.Task, part.pulls), part.pulls, b.terms, values)
+		case Differentiator:
+			err = own.Slopes(ctx, &part.Task, part.pulls, b.terms, values)
+		default:
+			err = referenceReadings{l.Packed}.RunSlopes(ctx, &part.Task, l.runs(&part.Task, part.pulls), part.pulls, b.terms, values)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// runs leaves out what the forecast may leave out, now that each point's total is known.
+func (p *Packed) runs(task *Task, pulls []Pull) (runs []Run) {
+	add := func(from, n int, points []int32) {
+		for done := 0; done < n && points != nil; done += VisitReadings {
+			runs = append(runs, Run{from + done, min(VisitReadings, n-done), points})
+		}
+	}
+	if p.tree == nil {
+		all := make([]int32, len(pulls))
+		for i := range all {
+			all[i] = int32(i)
+		}
+		add(0, p.Len(), all)
+		return runs
+	}
+	f, leaves := p.floor(task.kernel), make([][]int32, len(pulls))
+	inParallel(len(pulls), 16, func(from, to int) {
+		for i := from; i < to; i++ {
+			at := p.probe(f, &task.Points[i])
+			leaves[i] = p.tree.within(&at, 0, p.limit(f, &Sums{Shift: pulls[i].Shift, Weight: 1}), -1, nil)
+		}
+	})
+	points := make([][]int32, len(p.tree.nodes))
+	for i := range leaves {
+		for _, leaf := range leaves[i] {
+			points[leaf] = append(points[leaf], int32(i))
+		}
+	}
+	for leaf := range points {
+		add(int(p.tree.nodes[leaf].start), int(p.tree.nodes[leaf].n), points[leaf])
+	}
+	return runs
 }
 
 // settings turns the terms' sums into slopes. A term's ln weight is ln mix − ln 2·|u|²,

@@ -5,18 +5,19 @@ import (
 	"math"
 )
 
-// slopeGrain readings are summed by one core. It fixes the order of summation.
-const slopeGrain = 256
-
-func (r referenceReadings) Slopes(ctx context.Context, task *Task, pulls []Pull, terms []TermSlopes, values []float64) error {
+func (r referenceReadings) RunSlopes(ctx context.Context, task *Task, runs []Run, pulls []Pull, terms []TermSlopes, values []float64) error {
 	f := newFormula(task.kernel, r.source)
 	factors, mixes := f.factors()
-	runs := make([][3]TermSlopes, (r.Len()+slopeGrain-1)/slopeGrain)
+	sums := make([][3]TermSlopes, len(runs))
 	err := eachQuery(ctx, len(runs), func(run int) {
-		for i := 0; i < len(pulls) && ctx.Err() == nil; i++ {
+		for _, i := range runs[run].Points {
+			if ctx.Err() != nil {
+				return
+			}
 			q, pull := &task.queries[i], pulls[i]
 			deadline := f.Deadline(*q)
-			for j := run * slopeGrain; j < min((run+1)*slopeGrain, r.Len()); j++ {
+			for at := runs[run].From; at < runs[run].From+runs[run].Len; at++ {
+				j := r.input(at)
 				if r.source.Time[j] >= deadline || q.Omit && r.source.Station[j] == q.Station {
 					continue
 				}
@@ -29,13 +30,13 @@ func (r referenceReadings) Slopes(ctx context.Context, task *Task, pulls []Pull,
 				for t := range factors {
 					u, square := whitened(&factors[t], gaps)
 					w := pull.Scale * math.Exp2(power+mixes[t]-square)
-					values[j] += w
-					runs[run][t].addPair(w*(r.source.seaLevel(j, r.lapse)-r.centre-pull.Pivot), u, date)
+					values[at] += w
+					sums[run][t].addPair(w*(r.source.seaLevel(j, r.lapse)-r.centre-pull.Pivot), u, date)
 				}
 			}
 		}
 	})
-	for _, run := range runs {
+	for _, run := range sums {
 		for t := range terms {
 			terms[t].Add(run[t])
 		}

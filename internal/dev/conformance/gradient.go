@@ -27,6 +27,9 @@ func gradientCases() []Case {
 			s.kernels = slices.DeleteFunc(s.kernels, func(k kernels.Kernel) bool { return k.Km < 100 }) // as far queries
 			return []scene{s}
 		}),
+		slopesLikeReference("skipped-tiles", 1, func() []scene {
+			return []scene{sweden.scene(20_000, 3, inEveryForm(kernel(func(k *kernels.Kernel) { k.Km, k.Days, k.Lapse = 60, 4, 6.5 }))...)}
+		}),
 		slopesLikeReference("missing-heights", 1, gradientWithoutHeights),
 		// A slope is a small difference of exponents, which are in the hundreds here.
 		slopesLikeReference("far-queries", 10, func() []scene { return append(thinned(farQueries, 6)()[:1], pooledRows()...) }),

@@ -26,8 +26,8 @@ func (f slopeFault) Load(p *kernels.Packed) (kernels.Resident, error) {
 	return spoiltSlopes{r, f}, err
 }
 
-func (s spoiltSlopes) Slopes(ctx context.Context, task *kernels.Task, pulls []kernels.Pull, terms []kernels.TermSlopes, values []float64) error {
-	err := s.Resident.(kernels.Differentiator).Slopes(ctx, task, pulls, terms, values)
+func (s spoiltSlopes) RunSlopes(ctx context.Context, task *kernels.Task, runs []kernels.Run, pulls []kernels.Pull, terms []kernels.TermSlopes, values []float64) error {
+	err := s.Resident.(kernels.RunDifferentiator).RunSlopes(ctx, task, runs, pulls, terms, values)
 	s.spoil(terms, values)
 	return err
 }
