@@ -33,8 +33,6 @@ const alongX, alongY = 0, 1
 
 var everywhere = window{{math.MinInt32, math.MaxInt32}, {math.MinInt32, math.MaxInt32}}
 
-func (w window) has(at [2]int) bool { return w[alongX].has(at[alongX]) && w[alongY].has(at[alongY]) }
-
 func (w window) raster(cells grid.Raster) grid.Raster {
 	cells.X, cells.Y, cells.Columns, cells.Rows = w[alongX].low, w[alongY].low, w[alongX].cells(), w[alongY].cells()
 	return cells
@@ -43,28 +41,34 @@ func (w window) raster(cells grid.Raster) grid.Raster {
 func (w window) area() float64 { return float64(w[alongX].cells()) * float64(w[alongY].cells()) }
 
 // cloud is the occupied cells of all steps together.
-type cloud []struct {
+type cloud []cloudCell
+
+type cloudCell struct {
 	at     [2]int
 	events uint64
 }
 
+func (c *cloudCell) in(w *window) bool {
+	return w[alongX].has(c.at[alongX]) && w[alongY].has(c.at[alongY])
+}
+
 func newCloud(all packed) (c cloud) {
 	for r := range all.records() {
-		c = append(c, cloud{{events: r.events}}...)
-		c[len(c)-1].at[alongX], c[len(c)-1].at[alongY] = r.spot.xy()
+		x, y := r.spot.xy()
+		c = append(c, cloudCell{[2]int{x, y}, r.events})
 	}
 	return c
 }
 
 // within returns the least window around the events that another holds, and their number.
 func (c cloud) within(w window) (least window, events uint64) {
-	least = window{nowhere, nowhere}
-	for _, cell := range c {
-		if w.has(cell.at) {
-			least, events = window{least[alongX].with(cell.at[alongX]), least[alongY].with(cell.at[alongY])}, events+cell.events
+	x, y := nowhere, nowhere
+	for i := range c {
+		if cell := &c[i]; cell.in(&w) {
+			x, y, events = x.with(cell.at[alongX]), y.with(cell.at[alongY]), events+cell.events
 		}
 	}
-	return least, events
+	return window{x, y}, events
 }
 
 func (c cloud) whole() window {
@@ -80,9 +84,23 @@ type margin struct {
 
 func (c cloud) margin(axis int, w window) margin {
 	events := make(map[int]uint64)
-	for _, cell := range c {
-		if w.has(cell.at) {
-			events[cell.at[axis]] += cell.events
+	// A map is slow for every cell of a full grid, so each column or row has a place in a table until another needs it.
+	var recent [4096]struct {
+		at     int
+		events uint64
+	}
+	for i := range c {
+		if cell := &c[i]; cell.in(&w) {
+			r := &recent[cell.at[axis]&(len(recent)-1)]
+			if r.at != cell.at[axis] && r.events > 0 {
+				events[r.at], r.events = events[r.at]+r.events, 0
+			}
+			r.at, r.events = cell.at[axis], r.events+cell.events
+		}
+	}
+	for _, r := range recent[:] {
+		if r.events > 0 {
+			events[r.at] += r.events
 		}
 	}
 	m := margin{slices.Sorted(maps.Keys(events)), []uint64{0}}
@@ -165,7 +183,7 @@ func (c cloud) warnOfStrays(raster grid.Raster, log *notice.Log) bool {
 	near := window{bulk[alongX].padded(8), bulk[alongY].padded(8)}.raster(raster).Box()
 	var swapped uint64
 	for _, cell := range c {
-		if lon, lat := raster.Centre(cell.at[alongX], cell.at[alongY]); !bulk.has(cell.at) && near.Holds(grid.Nano(lat), grid.Nano(grid.Signed(lon))) {
+		if lon, lat := raster.Centre(cell.at[alongX], cell.at[alongY]); !cell.in(&bulk) && near.Holds(grid.Nano(lat), grid.Nano(grid.Signed(lon))) {
 			swapped += cell.events
 		}
 	}
