@@ -63,8 +63,8 @@ func (m *Model) checkHistory() error {
 		return fmt.Errorf("its unit, scale and trust are %v, %v and %v", c.Unit, c.Scale, c.Trust)
 	case !within(c.DayParts, 1, season.dayParts) || !within(c.Days, 1, season.days) || !within(c.KeyedPlaces, 0, maxKeyedPlaces):
 		return fmt.Errorf("it has keys for %d places, %d parts of the day and %d days", c.KeyedPlaces, c.DayParts, c.Days)
-	case len(c.Windows) > maxWindows || len(m.info.Inputs) != len(c.inputNames()):
-		return fmt.Errorf("it has %d windows and %d inputs", len(c.Windows), len(m.info.Inputs))
+	case len(c.Windows) > maxWindows || len(m.info.Inputs) != len(c.inputNames()) || len(c.Linear) != len(m.info.Inputs):
+		return fmt.Errorf("it has %d windows, %d inputs and %d linear weights", len(c.Windows), len(m.info.Inputs), len(c.Linear))
 	case len(m.placeKeys) != len(m.places) || outside(m.placeKeys, 0, c.KeyedPlaces):
 		return errors.New("its section place-keys does not hold a key for each place")
 	case len(m.alike) != alike || outside(m.alike, -1, len(m.places)-1):

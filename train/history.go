@@ -33,7 +33,8 @@ type CountsInfo struct {
 	DayParts    int `json:"day_parts"`
 	Days        int `json:"days"`
 
-	Scale float64 `json:"scale"` // of the network's target
+	Scale  float64   `json:"scale"`  // of the network's target
+	Linear []float32 `json:"linear"` // the regression's weight for each input
 	// Trust is the share of the network's correction that is used. It is under 1 if that did better in validation.
 	Trust float64 `json:"trust"`
 	// Bands hold 90 % of the validation counts. GapBands are for a step whose last known count is missing.
@@ -182,6 +183,7 @@ const unkeyedShare = 20
 
 func (p *Prepared) makeExamples(ctx context.Context) (err error) {
 	r, m, steps := p.record, p.record.model, p.parts[training]
+	r.trainingSteps = len(steps)
 	r.Windows, r.DayParts, r.Days = chooseWindows(r.season, r.Lead, len(steps)), 1, 1
 	if len(steps) >= minKeyCycles*r.Step.within(calendar.SecondsPerDay) {
 		r.DayParts = min(r.season.dayParts, 48)
@@ -213,14 +215,14 @@ func (p *Prepared) makeExamples(ctx context.Context) (err error) {
 		}
 	}
 	maker := r.newInputMaker()
-	if p.learn, err = maker.examples(ctx, rows); err != nil {
+	if p.learn, _, err = maker.examples(ctx, rows); err != nil {
 		return err
 	}
 	for i, keys := 0, p.learn.Keys[0].Int32s(); i < len(keys); i += unkeyedShare {
 		keys[i] = 0
 	}
 	if rows = r.draw(p.parts[validation], maxLearnedRows/4); rowsIn(rows) > 0 {
-		p.heldOut, err = maker.examples(ctx, rows)
+		p.heldOut, _, err = maker.examples(ctx, rows)
 		m.info.ValidateRows = rowsIn(rows)
 	}
 	m.info.TrainRows = p.learn.Target.Size()

@@ -230,7 +230,7 @@ const sampleHistoryModel = "../testdata/model-v2.gkm"
 //
 //	max(0, √(yesterday + 1) − √(expected + 1))
 //
-// and its bands are −1 to 1.
+// the regression adds half of that anomaly, and the bands are −1 to 1.
 func TestVersion2ModelStillOpens(t *testing.T) {
 	m, err := Load(sampleHistoryModel)
 	if err != nil {
@@ -239,9 +239,10 @@ func TestVersion2ModelStillOpens(t *testing.T) {
 	o := forecast(t, m, &Counts{Start: 100 * 86400, Step: Step{Seconds: 86400}, Places: []Place{{Zone: "7"}, {Zone: "Åre"}}, Values: [][]float32{{24}, {26}}}, 1, 2)
 	// The total is as usual, so the drifts are (24 + 30)/(15 + 30) and (26 + 30)/(35 + 30). Zone 7 expects 18, and its
 	// spread has a quarter of what yesterday was over 18 + 2. Its unrest blends ¼ with the anomaly 5 − 4 = 1.
-	value := 18 + math.Sqrt(18+1+0.02)*(5-math.Sqrt(19))
+	value := 18 + 1.5*math.Sqrt(18+1+0.02)*(5-math.Sqrt(19))
+	expected := 35 * 56.0 / 65
 	high := math.Pow(math.Sqrt(value+1)+math.Sqrt((0.25+1)/2+0.05), 2) - 1
-	for i, pair := range [][2]float64{{float64(o.Value[0][0]), value}, {float64(o.High[0][0]), high}, {float64(o.Value[1][0]), 35 * 56.0 / 65}} {
+	for i, pair := range [][2]float64{{float64(o.Value[0][0]), value}, {float64(o.High[0][0]), high}, {float64(o.Value[1][0]), expected + 0.5*math.Sqrt(expected+0.02)*(math.Sqrt(27)-math.Sqrt(expected+1))}} {
 		if !(math.Abs(pair[0]-pair[1]) < 0.01) {
 			t.Errorf("figure %d is %v, want %v", i, pair[0], pair[1])
 		}

@@ -78,13 +78,14 @@ type corrections struct {
 	*record
 	first, end int
 	values     [][]float32
+	starts     [][]float32 // what they correct: the expected level, with the regression's part
 }
 
 // chunkRows bounds the examples that are held at once while predicting.
 const chunkRows = 1 << 16
 
 func (m *inputMaker) predict(ctx context.Context, trainer kernels.Trainer, weights []float32, first, end int) (*corrections, error) {
-	made := &corrections{m.record, first, end, matrix(len(m.places), end-first)}
+	made := &corrections{m.record, first, end, matrix(len(m.places), end-first), matrix(len(m.places), end-first)}
 	steps := make([]int32, end-first)
 	for i := range steps {
 		steps[i] = int32(first + i)
@@ -96,7 +97,7 @@ func (m *inputMaker) predict(ctx context.Context, trainer kernels.Trainer, weigh
 		if held += len(rows[len(rows)-1].steps); held == 0 || held < chunkRows && p < len(m.places)-1 {
 			continue
 		}
-		x, err := m.examples(ctx, rows)
+		x, linear, err := m.examples(ctx, rows)
 		if err != nil {
 			return nil, err
 		}
@@ -109,9 +110,11 @@ func (m *inputMaker) predict(ctx context.Context, trainer kernels.Trainer, weigh
 		}
 		for _, some := range rows {
 			for i, t := range some.steps {
-				made.values[some.place][int(t)-first] = out[i] * float32(m.Scale) * m.spread(&m.series[some.place], int(t))
+				s := &m.series[some.place]
+				unit := float32(m.Scale) * m.spread(s, int(t))
+				made.values[some.place][int(t)-first], made.starts[some.place][int(t)-first] = out[i]*unit, s.expected(int(t))+linear[i]*unit
 			}
-			out = out[len(some.steps):]
+			out, linear = out[len(some.steps):], linear[len(some.steps):]
 		}
 		rows, held = rows[:0], 0
 	}
@@ -138,7 +141,7 @@ func (c *corrections) eachKnown(visit func(p, t int, count, correction float32))
 func (c *corrections) bestTrust() float64 {
 	along, size := 0.0, 1e-30
 	c.eachKnown(func(p, t int, count, correction float32) {
-		along += float64(count-c.series[p].expected(t)) * float64(correction)
+		along += float64(count-c.starts[p][t-c.first]) * float64(correction)
 		size += float64(correction) * float64(correction)
 	})
 	return max(0, min(1, along/size))
@@ -146,7 +149,7 @@ func (c *corrections) bestTrust() float64 {
 
 // predicted is in the model's units.
 func (c *corrections) predicted(p, t int) float32 {
-	return max(0, c.series[p].expected(t)+float32(c.Trust)*c.values[p][t-c.first])
+	return max(0, c.starts[p][t-c.first]+float32(c.Trust)*c.values[p][t-c.first])
 }
 
 func (c *corrections) outlook() *Outlook {

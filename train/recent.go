@@ -13,11 +13,11 @@ import (
 
 // The history network corrects what is expected, e = usual · drift:
 //
-//	prediction = e + spread · output,   spread ≈ √e
+//	prediction = e + spread · (regression + output),   spread ≈ √e
 //
 // The target is linear in the count, so squared error leads to the mean count even where most counts are 0. Its
 // inputs are anomalies, √(y+1) − √(e+1), over windows of the past: the place's own, its neighbours' and those of all
-// places, the last two scaled down to the size of the place. The root evens out the noise of busy and quiet steps.
+// places, each scaled to the size of what is predicted. The root evens out the noise of busy and quiet steps.
 
 func anomaly(count, expected float32) float32 { return sqrt(count+1) - sqrt(expected+1) }
 
@@ -151,19 +151,34 @@ func (r *running) reset(s *series, windows []Window, name string) {
 	}
 }
 
-// anomalies fills a window's column. What lies before the record counts as usual.
-func (r *running) anomalies(column []float32, w Window, steps []int32) {
+// anomalies fills a window's column, and the roots of what was expected there. What lies before the record counts as usual.
+func (r *running) anomalies(column, roots []float32, w Window, steps []int32) {
 	totals, share := r.totals[w.Stride], 1/float32(w.Count)
 	for i, t := range steps {
-		switch past := int(t) - w.Lag; {
-		case past < 0:
-			column[i] = 0
-		case w.Count == 1:
-			column[i] = anomaly(r.counts[past], r.usual[past]*r.drift[t])
-		default:
+		var count, usual float32
+		if past := int(t) - w.Lag; past >= 0 && w.Count == 1 {
+			count, usual = r.counts[past], r.usual[past]
+		} else if past >= 0 {
 			to, from := totals[past+w.Stride], totals[max(0, past+w.Stride-w.Count*w.Stride)]
-			column[i] = anomaly(float32(to[0]-from[0])*share, float32(to[1]-from[1])*share*r.drift[t])
+			count, usual = float32(to[0]-from[0])*share, float32(to[1]-from[1])*share
 		}
+		roots[i] = sqrt(usual*r.drift[t] + 1)
+		column[i] = sqrt(count+1) - roots[i]
+	}
+}
+
+// maxGain bounds how far an anomaly of a quiet time is magnified for a busy one.
+const maxGain = 3
+
+// resize turns anomalies into those that the same ratio of count to expected would be at the rows' own level, of which
+// sizes are the roots. shares are the rows' roots against those of the window's series, at the rows' own steps.
+func resize(column, roots, sizes, shares []float32) {
+	for i := range column {
+		gain := sizes[i] / roots[i]
+		if most := maxGain * shares[i]; gain > most {
+			gain = most
+		}
+		column[i] *= gain
 	}
 }
 
@@ -176,14 +191,15 @@ type stepRows struct {
 // inputMaker turns rows into examples.
 type inputMaker struct {
 	*record
-	shared  [][]float32 // by input and step, for those that are the same at every place; else nil
-	scratch []placeScratch
+	shared      [][]float32 // by input and step, for those that are the same at every place; else nil
+	sharedRoots [][]float32
+	scratch     []placeScratch
 }
 
 type placeScratch struct {
 	own, around running
 	neighbours  series
-	shares      [2][]float32 // by row: the place's size against its neighbours', and against all places'
+	byRow       [6][]float32
 }
 
 func (r *record) newInputMaker() *inputMaker {
@@ -192,12 +208,13 @@ func (r *record) newInputMaker() *inputMaker {
 	for t := range steps {
 		steps[t] = int32(t)
 	}
+	m.sharedRoots = make([][]float32, len(r.Windows))
 	var all running
 	all.reset(&r.all, r.Windows, allSeries)
 	for c, w := range r.Windows {
 		if w.Series == allSeries {
-			m.shared[c] = make([]float32, r.steps)
-			all.anomalies(m.shared[c], w, steps)
+			m.shared[c], m.sharedRoots[c] = make([]float32, r.steps), make([]float32, r.steps)
+			all.anomalies(m.shared[c], m.sharedRoots[c], w, steps)
 		}
 	}
 	if r.Weather {
@@ -218,8 +235,9 @@ func (r *record) weather(t int) (temperature, logRain float32) {
 	return at(r.source.Temperature, t), float32(math.Log1p(max(0, float64(at(r.source.Precipitation, t)))))
 }
 
-// examples returns the inputs and targets of some rows. If the model has no scaling yet, it is taken from them.
-func (m *inputMaker) examples(ctx context.Context, rows []stepRows) (kernels.Examples, error) {
+// examples returns the inputs and targets of some rows, and the regression's part, which the targets are without.
+// If the model has no scaling and regression yet, they are taken from these rows.
+func (m *inputMaker) examples(ctx context.Context, rows []stepRows) (_ kernels.Examples, linear []float32, _ error) {
 	starts := make([]int, len(rows)+1)
 	for i, some := range rows {
 		starts[i+1] = starts[i] + len(some.steps)
@@ -234,7 +252,7 @@ func (m *inputMaker) examples(ctx context.Context, rows []stepRows) (kernels.Exa
 		return nil
 	})
 	if err != nil {
-		return kernels.Examples{}, err
+		return kernels.Examples{}, nil, err
 	}
 	if info := &m.model.info; info.Inputs == nil {
 		stride := total/scalingRows | 1
@@ -252,7 +270,16 @@ func (m *inputMaker) examples(ctx context.Context, rows []stepRows) (kernels.Exa
 		input.scaleAll(reals[c])
 		return nil
 	})
-	return kernels.Examples{Keys: keyTensors, Reals: realTensors[:inputs], Target: realTensors[inputs]}, err
+	if err == nil && m.Linear == nil {
+		m.Linear, err = fitLinear(ctx, reals, ridgeFor(inputs, m.Lead, m.trainingSteps), m.workers)
+	}
+	if err == nil {
+		linear, err = m.linear(ctx, reals)
+	}
+	for i, part := range linear {
+		reals[inputs][i] -= part
+	}
+	return kernels.Examples{Keys: keyTensors, Reals: realTensors[:inputs], Target: realTensors[inputs]}, linear, err
 }
 
 // scalingRows are enough to measure an input's size by.
@@ -301,14 +328,19 @@ func (m *inputMaker) fill(scratch *placeScratch, rows stepRows, keys [][]int32, 
 	if i := m.ordinal[rows.place]; i >= 0 {
 		key = m.model.placeKeys[i]
 	}
-	nearShare, allShare := scratch.shares[0][:0], scratch.shares[1][:0]
+	byRow := &scratch.byRow
+	for i := range byRow {
+		byRow[i] = slices.Grow(byRow[i][:0], len(steps))[:len(steps)]
+	}
+	roots, ownSizes, sizes, ones, nearShare, allShare := byRow[0], byRow[1], byRow[2], byRow[3], byRow[4], byRow[5]
 	levels, target := reals[len(m.Windows):], reals[len(reals)-1]
 	for i, step := range steps {
 		t, slot := int(step), int(m.slots[step])
 		keys[0][i], keys[1][i], keys[2][i] = key, int32(slot%m.season.dayParts*m.DayParts/m.season.dayParts), int32(slot/m.season.dayParts%m.Days)
 		expected, drift := own.expected(t), own.drift[t]
-		nearShare = append(nearShare, sqrt(min(1, expected/(around.expected(t)+1))))
-		allShare = append(allShare, sqrt(min(1, expected/(m.all.expected(t)+1))))
+		ownSizes[i], sizes[i], ones[i] = sqrt(expected+1), sqrt(expected), 1
+		nearShare[i] = sqrt(min(1, expected/(around.expected(t)+1)))
+		allShare[i] = sqrt(min(1, expected/(m.all.expected(t)+1)))
 		levels[0][i] = float32(math.Log(float64(expected) + 0.05))
 		levels[1][i] = anomaly(own.usual[t], expected)
 		levels[2][i] = anomaly(own.usual[max(own.first, t-m.Lead)]*drift, expected)
@@ -316,7 +348,6 @@ func (m *inputMaker) fill(scratch *placeScratch, rows stepRows, keys [][]int32, 
 		levels[4][i] = anomaly(own.usual[t]*m.all.drift[t], expected)
 		target[i] = (m.count(rows.place, t) - expected) / m.spread(own, t)
 	}
-	scratch.shares = [2][]float32{nearShare, allShare}
 	for c, column := range reals[:len(m.shared)] {
 		switch shared := m.shared[c]; {
 		case c >= len(m.Windows) && shared != nil:
@@ -326,15 +357,15 @@ func (m *inputMaker) fill(scratch *placeScratch, rows stepRows, keys [][]int32, 
 		case c >= len(m.Windows):
 		case shared != nil:
 			for i, t := range steps {
-				column[i] = shared[t] * allShare[i]
+				column[i], roots[i] = shared[t], m.sharedRoots[c][t]
 			}
+			resize(column, roots, sizes, allShare)
 		case m.Windows[c].Series == ownSeries:
-			scratch.own.anomalies(column, m.Windows[c], steps)
+			scratch.own.anomalies(column, roots, m.Windows[c], steps)
+			resize(column, roots, ownSizes, ones)
 		default:
-			scratch.around.anomalies(column, m.Windows[c], steps)
-			for i := range column {
-				column[i] *= nearShare[i]
-			}
+			scratch.around.anomalies(column, roots, m.Windows[c], steps)
+			resize(column, roots, sizes, nearShare)
 		}
 	}
 }

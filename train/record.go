@@ -20,6 +20,8 @@ type record struct {
 	steps   int // which may run past the counts
 	workers int
 
+	trainingSteps int // 0 when predicting
+
 	places  []Place     // the model's and the counts', in order
 	values  [][]float32 // as given; nil for a place that the counts lack
 	ordinal []int       // each place's number in the model, or -1 if it is new

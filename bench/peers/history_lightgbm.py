@@ -44,7 +44,9 @@ class Series:
         self.drift: Floats = (above + DRIFT_PRIOR * (wider.drift if wider else 1)) / (below + DRIFT_PRIOR)
         self.expected = usual * self.drift
 
-    def window(self, lag: int, count: int, stride: int) -> Floats:
+    def window(self, lag: int, count: int, stride: int, size: Floats) -> Floats:
+        """The mean anomaly, scaled to a level whose root is `size`."""
+
         def mean(values: Floats) -> Floats:
             if count > 1:
                 padded = np.pad(values, ((0, -len(values) % stride), (0, 0)))
@@ -53,7 +55,9 @@ class Series:
                 values = (sums[: len(values)] / count).astype(np.float32)
             return earlier(values, lag)
 
-        return anomaly(mean(self.counts), mean(self.usual) * self.drift)
+        root = np.sqrt(mean(self.usual) * self.drift + 1)
+        gain: Floats = size / np.maximum(root, np.sqrt(self.expected + 1) / 3)
+        return (np.sqrt(mean(self.counts) + 1) - root) * gain
 
 
 def main() -> None:
@@ -77,12 +81,12 @@ def main() -> None:
     series = {"own": own, "all": whole, "neighbours": Series(counts @ alike, usual @ alike, lead, whole)}
 
     expected, hour = own.expected, np.arange(hours)[:, None]
-    shares = {name: np.sqrt(np.minimum(1, expected / (s.expected + 1))) for name, s in series.items() if name != "own"}
+    sizes = {name: np.sqrt(expected + (name == "own")) for name in series}
     columns = [np.arange(places)[None], hour % 24, hour // 24 % 7, np.log(expected + 0.05)]
     columns += [anomaly(v, expected) for v in (usual, usual * whole.drift)]
     columns += [anomaly(earlier(usual, lag) * own.drift, expected) for lag in (lead, 24)]
     for w in windows:
-        columns.append(series[w["series"]].window(w["lag"], w["count"], w["stride"]) * shares.get(w["series"], 1))
+        columns.append(series[w["series"]].window(w["lag"], w["count"], w["stride"], sizes[w["series"]]))
     inputs = np.empty((len(columns), hours, places), np.float32)
     for row, column in zip(inputs, columns, strict=True):
         row[:] = column

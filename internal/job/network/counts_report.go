@@ -89,7 +89,7 @@ func noteCounts(info train.Info, log *notice.Log) {
 		log.Notef("%s with a total of 0 at a usually busy time, as when the clock is put forward, counted as unknown", words.Plural(c.Outages, "step"))
 	}
 	if c.Trust < 0.5 {
-		log.Notef("the network's corrections did little on the validation dates, so %.0f %% of each is used; the rest is the recent usual level", 100*c.Trust)
+		log.Notef("the network's corrections did little on the validation dates, so %.0f %% of each is used, beside the linear regression", 100*c.Trust)
 	}
 	if info.Validation == nil {
 		log.Warnf("no date is left for validation, so the band is set on the last training steps, and is likely too narrow")

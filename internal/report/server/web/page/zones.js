@@ -9,7 +9,7 @@ export class ZoneLayer {
   #edge = new ol.style.Stroke({ color: "#ffffff90", width: 0.6 });
 
   /**
-   * @param {import("ol").source.Vector} source whose features have the property `place`
+   * @param {import("ol/source/Vector.js").default} source whose features have the property `place`
    * @param {number} opacity
    */
   constructor(source, opacity) {
