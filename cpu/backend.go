@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+
+	"github.com/geokern/geokern/kernels"
 )
 
 // Level is an instruction set. It is also the name of the back end that uses it.
@@ -49,3 +51,19 @@ func Fastest() *Backend { return &Backend{Levels()[0], runtime.GOMAXPROCS(0)} }
 
 // Name is the back end's level.
 func (b *Backend) Name() string { return string(b.level) }
+
+// Prices goes by the level's lanes. Those of AVX-512 were measured, and the others are estimates.
+func (b *Backend) Prices() kernels.Prices {
+	p := kernels.Prices{Call: 60_000, Load: 60, Visit: 1200, Batch: 8 * groupPoints}
+	switch b.level {
+	case AVX512:
+		p.Pair, p.SweepRow, p.SweepPair = 0.2, 2, 8
+	case AVX2:
+		p.Pair, p.SweepRow, p.SweepPair = 0.45, 3, 10
+	case NEON:
+		p.Pair, p.SweepRow, p.SweepPair = 1, 6, 15
+	default:
+		p.Pair, p.SweepRow, p.SweepPair = 5, 40, 80
+	}
+	return p
+}

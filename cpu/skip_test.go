@@ -53,6 +53,26 @@ func scatter(stations int) (r kernels.Readings, queries []kernels.Query) {
 	return r, queries
 }
 
+// Enough points share each tile for it to be moved to an origin of its own.
+func TestNarrowWidthsOnCrowdedTiles(t *testing.T) {
+	r, queries := scatter(30_000)
+	k := kernels.Default()
+	k.Km, k.Days = 2, 100
+	for i := range queries {
+		queries[i].Lat, queries[i].Lon = 57+0.01*float64(i), 180
+	}
+	want, err := kernels.Forecast(t.Context(), kernels.Reference{}, r, k, queries...)
+	got, errFast := kernels.Forecast(t.Context(), cpu.Fastest(), r, k, queries...)
+	if err != nil || errFast != nil {
+		t.Fatal(err, errFast)
+	}
+	for i := range want {
+		if !(math.Abs(got[i].Value-want[i].Value) <= 2e-4 && math.Abs(got[i].LogWeight-want[i].LogWeight) <= 5e-5) {
+			t.Errorf("query %d is %+v, want %+v", i, got[i], want[i])
+		}
+	}
+}
+
 func TestSkippingDoesLessAndChangesNothing(t *testing.T) {
 	const own = 30_000
 	for name, c := range map[string]struct {

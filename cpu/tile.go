@@ -31,7 +31,8 @@ type tile struct {
 	east, north, weight [tileLen]float32
 	date                [tileLen]int32
 
-	len, padded int // readings held, and that rounded up to whole blocks
+	len, padded int   // readings held, and that rounded up to whole blocks
+	point       point // from the tile's own origin
 }
 
 // A tile is large enough for Go to put it on a page boundary.

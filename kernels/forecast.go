@@ -111,7 +111,7 @@ func (f *Forecaster) byHeight(ctx context.Context, kernel Kernel, queries []Quer
 	f.split.Do(func() {
 		for i := range f.parts {
 			f.parts[i] = &Forecaster{backend: f.backend, readings: f.readings.where(func(j int) bool {
-				return math.IsNaN(f.readings.Elevation[j]) == (i == 0)
+				return math.IsNaN(f.readings.Elevation[f.readings.site(j)]) == (i == 0)
 			})}
 		}
 	})

@@ -102,7 +102,7 @@ func (f *Forecaster) Gradient(ctx context.Context, kernel Kernel, queries []Quer
 		return nil, err
 	}
 	if kernel.Lapse != 0 {
-		b.lapse(f.readings.Elevation)
+		b.lapse(&f.readings)
 	}
 	b.settings(&kernel)
 	return &b.Gradient, nil
@@ -139,7 +139,7 @@ func (b *backward) byHeight(ctx context.Context, f *Forecaster, k Kernel) (err e
 	}
 	for j := 0; j < len(f.readings.Value) && err == nil; j++ {
 		from := &values[1]
-		if math.IsNaN(f.readings.Elevation[j]) {
+		if math.IsNaN(f.readings.Elevation[f.readings.site(j)]) {
 			from = &values[0]
 		}
 		b.Values, *from = append(b.Values, (*from)[0]), (*from)[1:]
@@ -149,9 +149,9 @@ func (b *backward) byHeight(ctx context.Context, f *Forecaster, k Kernel) (err e
 
 // lapse follows from the slopes against the values, since a reading gains Lapse
 // for each km that it lies above the query.
-func (b *backward) lapse(elevations []float64) {
-	for j, metres := range elevations {
-		if !math.IsNaN(metres) {
+func (b *backward) lapse(r *Readings) {
+	for j := range r.Value {
+		if metres := r.Elevation[r.site(j)]; !math.IsNaN(metres) {
 			b.Lapse += b.Values[j] * lift(1, metres)
 		}
 	}

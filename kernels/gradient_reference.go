@@ -18,7 +18,7 @@ func (r referenceReadings) RunSlopes(ctx context.Context, task *Task, runs []Run
 			deadline := f.Deadline(*q)
 			for at := runs[run].From; at < runs[run].From+runs[run].Len; at++ {
 				j := r.input(at)
-				if r.source.Time[j] >= deadline || q.Omit && r.source.Station[j] == q.Station {
+				if r.source.Time[j] >= deadline || q.Omit && r.source.Station[r.source.site(j)] == q.Station {
 					continue
 				}
 				gaps, years := f.gaps(q, j)
@@ -64,7 +64,7 @@ func (f *formula) factors() (factors [][4][4]float64, mixes []float64) {
 
 // gaps is reading j less the query, in km east and north, days and hours, and in years.
 func (f *formula) gaps(q *Query, j int) (gaps [4]float64, years float64) {
-	east, north := f.offset(q.Lat, q.Lon, f.readings.Lat[j], f.readings.Lon[j])
+	east, north := f.offset(q.Lat, q.Lon, f.readings.Lat[f.readings.site(j)], f.readings.Lon[f.readings.site(j)])
 	day, second := splitTime(f.readings.Time[j])
 	return [4]float64{east, north, f.DayGap(day - q.Day), f.HourGap(second - q.Second())}, float64(day-q.Day) / f.YearDays
 }

@@ -112,7 +112,8 @@ func pack(r *Readings, l layout) *Packed {
 	inParallel(n, packGrain, func(from, to int) {
 		places := newPlaceCache(to - from)
 		for i := from; i < to; i++ {
-			for axis, x := range places.vector(r.Lat[i], r.Lon[i]) {
+			site := r.site(i)
+			for axis, x := range places.vector(r.Lat[site], r.Lon[site]) {
 				place[axis][i], rest[axis][i] = split(x - p.origin[axis])
 			}
 			day, second := splitTime(r.Time[i])
@@ -121,7 +122,7 @@ func pack(r *Readings, l layout) *Packed {
 			if !l.byStation {
 				key[i] = int32(p.rank(r.Time[i]))
 			} else if r.Station != nil {
-				key[i] = r.Station[i]
+				key[i] = r.Station[site]
 			}
 		}
 	})
@@ -147,9 +148,11 @@ func (p *Packed) packTotals() {
 // survey finds the centres that keep the packed numbers small.
 func (p *Packed) survey() {
 	r := p.source
-	places := newPlaceCache(p.Len())
+	places := newPlaceCache(len(r.Lat))
+	for site := range r.Lat {
+		places.vector(r.Lat[site], r.Lon[site])
+	}
 	for i := range r.Value {
-		places.vector(r.Lat[i], r.Lon[i])
 		p.centre += r.seaLevel(i, p.lapse)
 	}
 	p.centre /= float64(p.Len())

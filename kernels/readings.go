@@ -30,6 +30,47 @@ type Readings struct {
 	// weight is multiplied by exp(LogWeight), and Variance, the spread² of the
 	// readings about Value, counts towards the forecast's spread.
 	LogWeight, Variance []float64
+
+	sites []int32 // if not nil, each reading's index to Lat, Lon, Elevation and Station
+}
+
+// At returns readings that share their places, in under half the memory. r has
+// Lat, Lon, and maybe Elevation and Station, for each site, and site[i] is that
+// of reading i. The result keeps the slices, renumbers site, and serves only for
+// a [Forecaster], whose checks a site out of range fails.
+func (r Readings) At(site []int32, time []int64, value []float64) Readings {
+	r.sites, r.Time, r.Value = site, time, value
+	if r.validateSites() == nil {
+		r.dropUnusedSites()
+	}
+	return r
+}
+
+func (r *Readings) dropUnusedSites() {
+	numbers, n := make([]int32, len(r.Lat)), int32(0) // from 1
+	for _, site := range r.sites {
+		numbers[site] = 1
+	}
+	for site, used := range numbers {
+		n += used
+		numbers[site] = n * used
+	}
+	if int(n) == len(numbers) {
+		return
+	}
+	for i, site := range r.sites {
+		r.sites[i] = numbers[site] - 1
+	}
+	used := func(site int) bool { return numbers[site] != 0 }
+	r.Lat, r.Lon, r.Elevation, r.Station = chosen(r.Lat, used), chosen(r.Lon, used), chosen(r.Elevation, used), chosen(r.Station, used)
+}
+
+// site is reading i's index to Lat, Lon, Elevation and Station.
+func (r *Readings) site(i int) int {
+	if r.sites == nil {
+		return i
+	}
+	return int(r.sites[i])
 }
 
 // Query is a place and time to forecast.
@@ -59,14 +100,25 @@ func (r *Readings) validate() error {
 		return errors.New("there are no readings")
 	}
 	return errors.Join(
-		checkColumn("Lat", r.Lat, n, true, -90, 90),
-		checkColumn("Lon", r.Lon, n, true, -360, 360),
+		r.validateSites(),
 		checkColumn("Time", r.Time, n, true, -maxDay*daySeconds, maxDay*daySeconds),
 		checkColumn("Value", r.Value, n, true, -maxValue, maxValue),
-		checkColumn("Elevation", r.Elevation, n, false, -maxElevation, maxElevation),
-		checkColumn("Station", r.Station, n, false, 0, math.MaxInt32),
 		checkColumn("LogWeight", r.LogWeight, n, false, -maxLogWeight, maxLogWeight),
 		checkColumn("Variance", r.Variance, n, false, 0, maxValue*maxValue),
+	)
+}
+
+func (r *Readings) validateSites() error {
+	n := len(r.Value)
+	if r.sites != nil {
+		n = len(r.Lat)
+	}
+	return errors.Join(
+		checkColumn("the site", r.sites, len(r.Value), false, 0, int32(min(n-1, math.MaxInt32))),
+		checkColumn("Lat", r.Lat, n, true, -90, 90),
+		checkColumn("Lon", r.Lon, n, true, -360, 360),
+		checkColumn("Elevation", r.Elevation, n, false, -maxElevation, maxElevation),
+		checkColumn("Station", r.Station, n, false, 0, math.MaxInt32),
 	)
 }
 
@@ -102,11 +154,15 @@ func (q *Query) validate(k *Kernel, r *Readings) error {
 
 // where returns a copy of the readings that keep chooses.
 func (r *Readings) where(keep func(i int) bool) Readings {
-	return Readings{
-		Lat: chosen(r.Lat, keep), Lon: chosen(r.Lon, keep), Time: chosen(r.Time, keep), Value: chosen(r.Value, keep),
-		Elevation: chosen(r.Elevation, keep), Station: chosen(r.Station, keep),
-		LogWeight: chosen(r.LogWeight, keep), Variance: chosen(r.Variance, keep),
+	kept := *r
+	kept.Time, kept.Value, kept.LogWeight, kept.Variance = chosen(r.Time, keep), chosen(r.Value, keep), chosen(r.LogWeight, keep), chosen(r.Variance, keep)
+	if r.sites != nil {
+		kept.sites = chosen(r.sites, keep)
+		kept.dropUnusedSites()
+		return kept
 	}
+	kept.Lat, kept.Lon, kept.Elevation, kept.Station = chosen(r.Lat, keep), chosen(r.Lon, keep), chosen(r.Elevation, keep), chosen(r.Station, keep)
+	return kept
 }
 
 func chosen[T any](column []T, keep func(i int) bool) (kept []T) {
@@ -131,5 +187,5 @@ func (r *Readings) seaLevel(i int, lapse float64) float64 {
 	if lapse == 0 {
 		return r.Value[i]
 	}
-	return r.Value[i] + lift(lapse, r.Elevation[i])
+	return r.Value[i] + lift(lapse, r.Elevation[r.site(i)])
 }

@@ -68,11 +68,11 @@ func newFormula(k *Kernel, r *Readings) *formula {
 
 // logWeight is the natural logarithm of the weight that q gives reading j.
 func (f *formula) logWeight(q *Query, j int) float64 {
-	r := f.readings
-	if r.Time[j] >= f.Deadline(*q) || q.Omit && r.Station[j] == q.Station {
+	r, site := f.readings, f.readings.site(j)
+	if r.Time[j] >= f.Deadline(*q) || q.Omit && r.Station[site] == q.Station {
 		return math.Inf(-1)
 	}
-	east, north := f.offset(q.Lat, q.Lon, r.Lat[j], r.Lon[j])
+	east, north := f.offset(q.Lat, q.Lon, r.Lat[site], r.Lon[site])
 	return f.logWeightAt(q, j, east, north)
 }
 

@@ -93,7 +93,8 @@ func (r *refiner) add(ctx context.Context, from, to int) {
 
 func (r *refiner) addOne(i int) {
 	j, q := r.input(i), r.query
-	if lat, lon := r.source.Lat[j], r.source.Lon[j]; lat != r.lat || lon != r.lon {
+	site := r.source.site(j)
+	if lat, lon := r.source.Lat[site], r.source.Lon[site]; lat != r.lat || lon != r.lon {
 		r.lat, r.lon = lat, lon
 		r.east, r.north = r.formula.offset(q.Lat, q.Lon, lat, lon)
 	}

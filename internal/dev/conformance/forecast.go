@@ -200,7 +200,13 @@ func largeValues() []scene {
 	for i := range s.readings.Value {
 		s.readings.Value[i] += 101325
 	}
-	return []scene{s}
+	// Pressure in Pa varies a hundred times as much as temperature, and so may its errors.
+	pressure := sweden.scene(4000, 8, inEveryForm(kernels.Default(), widths(10, 10, 3))...)
+	for i, v := range pressure.readings.Value {
+		pressure.readings.Value[i] = 101325 + 100*v
+	}
+	pressure.degree, pressure.noMatrix = 100, true
+	return []scene{s, pressure}
 }
 
 // skippedTiles has enough readings for a tree, widths that leave most of it out,

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,6 +28,7 @@ type scene struct {
 	queries  []kernels.Query
 	kernels  []kernels.Kernel
 	noMatrix bool
+	degree   float64 // what stands for 1 °C in the values' unit, if not 1
 }
 
 // region is where and when a scene's readings and queries lie.
@@ -128,7 +130,7 @@ func againstReference(name string, scenes func() []scene) Case {
 				return 0, err
 			}
 			for i, kernel := range s.kernels {
-				j.estimates(got[i].estimates, want[i].estimates)
+				j.estimates(s.inDegrees(got[i].estimates), s.inDegrees(want[i].estimates))
 				j.weights(got[i].weights, want[i].weights, len(s.readings.Value))
 				if j.err != nil {
 					return j.worst, fmt.Errorf("%w; %d readings, %d queries, kernel %+v", j.err, len(s.readings.Value), len(s.queries), kernel)
@@ -137,6 +139,15 @@ func againstReference(name string, scenes func() []scene) Case {
 		}
 		return j.worst, nil
 	}}
+}
+
+func (s scene) inDegrees(estimates []kernels.Estimate) []kernels.Estimate {
+	estimates, degree := slices.Clone(estimates), cmp.Or(s.degree, 1)
+	for i := range estimates {
+		estimates[i].Value /= degree
+		estimates[i].Spread /= degree
+	}
+	return estimates
 }
 
 func (j *judge) estimates(got, want []kernels.Estimate) {

@@ -98,7 +98,9 @@ func (r *request) costs(p kernels.Prices) (c costs) {
 	if r.archive.Blocks() != nil {
 		again = decodeCost
 	}
-	c.byDate = (math.Ceil(s.dates/passDates)-1)*n*again + terms*(moments*(s.sites*pooledCost+p.Call)+queries*s.sites*p.Pair)
+	passes := math.Ceil(s.dates / passDates)
+	calls := min(moments*p.Call, passes*p.Call+queries*p.Visit)
+	c.byDate = (passes-1)*n*again + terms*(calls+moments*s.sites*pooledCost+queries*s.sites*p.Pair)
 	c.bySweep = n * gatherCost
 	for i := range r.terms {
 		k := dayKernel(&r.terms[i].Kernel)

@@ -261,8 +261,6 @@ func prepareForPasses(ctx context.Context, a *readings.Archive) error {
 
 func (r *request) byDate(ctx context.Context, backend kernels.Backend) error {
 	return eachPass(ctx, r.archive, r.terms, r.moments, r.queries, func(p *datePass, moments []group[moment]) error {
-		return parallel.Each(ctx, len(moments), r.archive.Workers(), func(i, _ int) error {
-			return atMoment(ctx, backend, r.terms, r.archive.Sites(), p.views[moments[i].key], r.queries, moments[i].rows, r.out)
-		})
+		return (&lastStage{backend, r.terms, r.archive.Sites(), p.views, r.queries, r.out}).run(ctx, moments, r.archive.Workers())
 	})
 }

@@ -166,7 +166,7 @@ func TestCosts(t *testing.T) {
 	var places, times, scattered []kernels.Query
 	for i := range 5000 {
 		places = append(places, kernels.Query{Lat: 55 + float64(i)/500, Lon: 15, Day: 15000, Hour: 12})
-		times = append(times, kernels.Query{Lat: 55, Lon: 15, Day: 10000 + i/50, Hour: float64(i%50) / 4})
+		times = append(times, kernels.Query{Lat: 55, Lon: 15, Day: 10000 + i, Hour: 12})
 		scattered = append(scattered, kernels.Query{Lat: 55 + float64(i)/500, Lon: 15, Day: 10000 + i, Hour: 12})
 	}
 	costsOf := func(backend kernels.Backend, queries []kernels.Query) costs {

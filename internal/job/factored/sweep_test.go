@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -112,6 +113,40 @@ func TestSweepInOtherUnits(t *testing.T) {
 		}
 		if agree(t, name, got, want, 1e-4); len(doubtful) > 0 {
 			t.Errorf("%s: it gave up on queries %v", name, doubtful)
+		}
+	}
+}
+
+// A loadCounter counts the calls that a back end gets.
+type loadCounter struct {
+	*cpu.Backend
+	loads atomic.Int32
+}
+
+func (c *loadCounter) Load(p *kernels.Packed) (kernels.Resident, error) {
+	c.loads.Add(1)
+	return c.Backend.Load(p)
+}
+
+func TestManyMomentsMakeFewCalls(t *testing.T) {
+	w, ks := network(3600, 3600), []kernels.Kernel{kernels.Default()}
+	a := must(readings.Of(w.readings))(t)
+	if err := a.Arrange(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	want := must(kernels.Forecast(t.Context(), kernels.Reference{}, w.readings, ks[0], w.queries...))(t)
+	times := slices.Clone(w.queries)
+	for day := range 700 {
+		times = append(times, kernels.Query{Day: day})
+	}
+	for _, expected := range []int{0, len(times)} { // totals, and then sweeps
+		backend := &loadCounter{Backend: cpu.Fastest()}
+		totals := must(PrepareFor(t.Context(), backend, a, ks, times, expected, 1000))(t)
+		if expected > 0 && totals.archive == nil {
+			t.Fatal("it made totals for 700 dates")
+		}
+		if agree(t, "prepared", must(totals.Forecast(t.Context(), backend, 0, w.queries))(t), want, 1e-3); backend.loads.Load() > 1 {
+			t.Errorf("%d loads for %d moments", backend.loads.Load(), len(w.queries))
 		}
 	}
 }

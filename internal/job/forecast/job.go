@@ -58,14 +58,6 @@ type Kriger interface {
 	Estimate(ctx context.Context, k kernels.Kernel, queries []kernels.Query) ([]kernels.Estimate, error)
 }
 
-const (
-	// stepPairs is about a second of a processor's dense work, after which
-	// progress is shown and rows are written.
-	stepPairs = 1 << 32
-	// leastStep queries keep the readings' tiles in the cache long enough.
-	leastStep = 256
-)
-
 // A Job answers questions from one archive on one back end. Over an archive
 // that is held in memory, it is safe for concurrent use.
 type Job struct {
@@ -247,7 +239,7 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 	if _, err := j.forecaster(ctx); err != nil {
 		return err
 	}
-	step := max(leastStep, int(stepPairs/max(1, j.Report().Readings)))
+	step := j.denseStep(ks, queries)
 	for from := 0; from < len(queries); from += step {
 		b := Batch{Queries: queries[from:min(from+step, len(queries))]}
 		for _, k := range ks {
@@ -266,19 +258,6 @@ func (j *Job) inSteps(ctx context.Context, ks []kernels.Kernel, queries []kernel
 		}
 	}
 	return nil
-}
-
-// denseCost is in the units of [kernels.Prices].
-func (j *Job) denseCost(ks []kernels.Kernel, queries []kernels.Query) float64 {
-	p := kernels.PricesOf(j.Backend)
-	count, _, _ := j.Archive.Size()
-	terms := len(ks)
-	for _, k := range ks {
-		if k.Form == kernels.Sum {
-			terms += 2
-		}
-	}
-	return p.Call + float64(count)*(p.Load+float64(terms*len(queries))*p.Pair)
 }
 
 func isKriging(k kernels.Kernel) bool { return k.Form == kernels.Kriging }
@@ -365,58 +344,6 @@ func (j *Job) factoredSums(ctx context.Context, ks []kernels.Kernel, queries []k
 	return factored.Forecast(ctx, j.Backend, j.Archive, ks, queries)
 }
 
-func (j *Job) denseSums(ctx context.Context, ks []kernels.Kernel, queries []kernels.Query) ([][]kernels.Estimate, error) {
-	dense, err := j.forecaster(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if dense == nil {
-		return noEstimates(len(ks), len(queries)), nil
-	}
-	all := make([][]kernels.Estimate, len(ks))
-	for i, k := range ks {
-		if all[i], err = dense.Forecast(ctx, k, queries); err != nil {
-			return nil, err
-		}
-	}
-	return all, nil
-}
-
-// forecaster loads the readings for the dense method. It is nil if there are none.
-func (j *Job) forecaster(ctx context.Context) (*kernels.Forecaster, error) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	j.used[Dense] = true
-	if j.dense != nil {
-		return j.dense, nil
-	}
-	all, err := j.Archive.Load(ctx)
-	if err == nil && len(all.Value) > 0 {
-		if all.Elevation == nil {
-			all.Elevation = j.elevations(all)
-		}
-		j.dense, err = kernels.NewForecaster(j.Backend, all)
-	}
-	return j.dense, err
-}
-
-// elevations gives each loaded reading that of its site.
-func (j *Job) elevations(r kernels.Readings) []float64 {
-	type position struct {
-		station  int32
-		lat, lon float64
-	}
-	metres := map[position]float64{}
-	for _, s := range j.Archive.Sites() {
-		metres[position{s.Station, s.Lat, s.Lon}] = s.Elevation
-	}
-	column := make([]float64, len(r.Value))
-	for i := range column {
-		column[i] = metres[position{r.Station[i], r.Lat[i], r.Lon[i]}]
-	}
-	return column
-}
-
 // WithoutHeight names, once a first result is there, the stations that a height
 // correction leaves as they stand. all reports that no station has an elevation.
 func (j *Job) WithoutHeight() (names []string, all bool) {
@@ -445,7 +372,8 @@ func siteName(s *series.Site) string {
 type estimator func(context.Context, []kernels.Query) ([]kernels.Estimate, error)
 
 // estimators returns one for each kernel, good for any place at the given moments.
-func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []kernels.Query) ([]estimator, error) {
+// About so many places will be asked for at each, or 0 if that is not known.
+func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []kernels.Query, places int) ([]estimator, error) {
 	ks = withLapse(ks, !math.IsNaN(moments[0].Elevation))
 	if slices.ContainsFunc(ks, isKriging) {
 		if err := j.Hold(ctx); err != nil {
@@ -460,7 +388,7 @@ func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []ker
 	var err error
 	if len(chosen) > 0 {
 		j.use(Factored)
-		totals, err = factored.Prepare(ctx, j.Archive, chosen, moments)
+		totals, err = factored.PrepareFor(ctx, j.Backend, j.Archive, chosen, moments, places*len(moments), batchQueries)
 	}
 	if err == nil && slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return !isKriging(k) && !slices.Contains(chosen, k) }) {
 		_, err = j.forecaster(ctx)

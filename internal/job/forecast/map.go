@@ -144,13 +144,16 @@ func (j *Job) Map(ctx context.Context, m Map, ks []kernels.Kernel, visit func(*L
 		return err
 	}
 	const fewMoments = 48 // fit in a pass whatever the stations
-	passMoments := fewMoments
+	passMoments, places := fewMoments, 0
 	if m.Times.Len() > fewMoments || j.method == Auto && len(ks) > 1 {
 		if err := j.Hold(ctx); err != nil {
 			return err
 		}
 		_, sites, _ := j.Archive.Size()
 		passMoments = min(max(fewMoments, int(passTotals/max(1, sites))), groupLayers)
+		if len(ks) > 0 {
+			places = j.newPainter(m, ks[0], nil).places()
+		}
 	}
 	bar := progress.Start(ctx, "mapping", m.Len()*int64(len(ks)))
 	defer bar.Done()
@@ -160,7 +163,7 @@ func (j *Job) Map(ctx context.Context, m Map, ks []kernels.Kernel, visit func(*L
 		for i := range moments {
 			moments[i] = m.Times.at(first+i, 0, 0, m.Elevation)
 		}
-		estimators, err := j.estimators(ctx, ks, moments)
+		estimators, err := j.estimators(ctx, ks, moments, places)
 		if err != nil {
 			return err
 		}
