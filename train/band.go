@@ -31,21 +31,30 @@ const (
 )
 
 // unrest is, for each step, the root of a blend of the place's mean squared anomaly over about the last day and over
-// about the last four cycles, as known a lead before.
+// about the last four cycles, as known a lead before. An anomaly that lasts is foreseen, so its change over a lead
+// takes its place where that is smaller.
 func (r *record) unrest(p int) []float32 {
 	s, unrest := &r.series[p], make([]float32, r.steps)
 	memory := [2]float32{float32(max(6, r.Step.within(calendar.SecondsPerDay))), float32(max(24, 4*r.season.steps))}
 	// Poisson noise has a variance of ¼ in the root, which stands in until the place has a record.
-	squares, seen := [2]float32{0.25, 0.25}, float32(1)
+	squares, changes, seen := [2]float32{0.25, 0.25}, [2]float32{0.5, 0.5}, float32(1)
+	anomalyAt := func(t int) float32 {
+		if t < s.first {
+			return 0
+		}
+		return anomaly(s.counts[t], s.expected(t))
+	}
 	for t := range unrest {
 		if past := t - r.Lead; past >= s.first && known(r.count(p, past)) {
-			a := anomaly(s.counts[past], s.expected(past))
+			a := anomalyAt(past)
+			change := a - anomalyAt(past-r.Lead)
 			seen++
 			for i := range squares {
 				squares[i] += (a*a + 1e-6 - squares[i]) / min(seen, memory[i])
+				changes[i] += (change*change + 1e-6 - changes[i]) / min(seen, memory[i])
 			}
 		}
-		unrest[t] = sqrt((squares[0]+squares[1])/2 + 0.05)
+		unrest[t] = sqrt((min(squares[0], changes[0])+min(squares[1], changes[1]))/2 + 0.05)
 	}
 	return unrest
 }

@@ -95,7 +95,7 @@ func (p *Prediction) Locate(file *zones.File, property string, log *notice.Log) 
 		}
 	}
 	if lacking != nil {
-		log.Warnf("%s has no shape for %s: %s", file.Path, words.Plural(len(lacking), "zone"), words.FirstFew(lacking, 8))
+		log.Warnf("there is no shape for %s: %s", words.Plural(len(lacking), "zone"), words.FirstFew(lacking, 8))
 	}
 	return nil
 }
