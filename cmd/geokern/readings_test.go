@@ -62,6 +62,13 @@ func TestCasesOfReadings(t *testing.T) {
 	}
 }
 
+func TestQueriesWithTheirTimeInPieces(t *testing.T) {
+	readings := tempFile(t, "r.csv", "lat,lon,time,temp\n52,10,2024-06-02 11:00,10\n52,10,2024-06-02 13:00,30\n")
+	o := runGeokern(t, "forecast", readings, "--queries", tempFile(t, "q.csv", "lat,lon,year,month,day,hour\n52,10,2024,6,2,12\n"))
+	o.gives("temperature", 10)
+	o.gives("hour", 12)
+}
+
 // At 6.5 °C a km, 20 °C at sea level is 13.5 at 1,000 m. B counts as it stands.
 func TestOneStationWithoutAHeight(t *testing.T) {
 	o := forecastCase(t, "id,lat,lon,elevation,time,temp\nA,52,10,0,2024-06-01 12:00,20\nB,52,10,,2024-06-01 12:00,15.5\n", "--elevation", "1000")
@@ -201,6 +208,7 @@ func TestPackKeepsVariableAndTiming(t *testing.T) {
 	query := []string{"forecast", "--lat", "52", "--lon", "10", "--date", "2024-06-02", "--hours", "12"}
 	runGeokern(t, append(query, path)...).gives("value", 25.4)
 	runGeokern(t, append(query, path, tempFile(t, "us.csv", "lat,lon,date,rain_in\n52,10,2024-06-01,3\n"))...).gives("value", 50.8)
+	runGeokern(t, append(query, path, "--where", "lat=1")...).succeeds("--where applies to tables alone")
 	runGeokern(t, append(query, path, "--variable", "temperature")...).exits(statusFailed, "holds only rain")
 	runGeokern(t, append(query, "../../testdata/pack/version1.gkp", path)...).exits(statusFailed, "holds rain, not temperature")
 

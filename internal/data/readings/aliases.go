@@ -6,7 +6,7 @@ import (
 )
 
 // aliases find a listed station by other texts than its id. A text that would fit two finds neither.
-type aliases struct{ ids, names, loose map[string]int }
+type aliases struct{ ids, names, loose, folded map[string]int }
 
 // looseID drops what publishers write in some files and not in others.
 func looseID(id string) string {
@@ -14,7 +14,7 @@ func looseID(id string) string {
 }
 
 func (l *stationList) makeAliases() {
-	l.aliases = aliases{map[string]int{}, map[string]int{}, map[string]int{}}
+	l.aliases = aliases{map[string]int{}, map[string]int{}, map[string]int{}, map[string]int{}}
 	add := func(to map[string]int, text string, station int) {
 		if _, taken := to[text]; taken {
 			station = -1
@@ -25,6 +25,7 @@ func (l *stationList) makeAliases() {
 	}
 	for station, id := range l.ids.All()[:len(l.histories)] {
 		add(l.aliases.ids, id, station)
+		add(l.aliases.folded, strings.ToLower(id), station)
 		add(l.aliases.loose, looseID(id), station)
 		if station < len(l.entries) {
 			add(l.aliases.names, l.entries[station].periods[0].Name, station)

@@ -191,7 +191,7 @@ func (c *converter) placeRows(rows *table.Batch, w *converted) error {
 			continue
 		}
 		before = key
-		if number, known := c.sites.numbers[key]; known {
+		if number, known := c.sites.find(&key); known {
 			w.Site[i] = number
 			continue
 		}

@@ -106,6 +106,9 @@ func (l *layout) findStation(a *Archive) (err error) {
 	if l.station < 0 && l.title == nil {
 		l.station = f.Find(stations.LooseIDs...)
 	}
+	if l.station < 0 && l.title == nil {
+		l.station = l.columnOfIDs(a.list)
+	}
 	several := slices.ContainsFunc(l.title, func(p stations.Period) bool { return p.ID != l.title[0].ID || p.ID == "" && p.Lat != l.title[0].Lat })
 	switch {
 	case l.station >= 0 && (len(l.title) == 0 || l.title[0].ID != "" || len(a.options.Stations) > 0 || several):
@@ -118,14 +121,37 @@ func (l *layout) findStation(a *Archive) (err error) {
 		l.station = -1
 		return nil
 	}
-	if l.sole = a.list.ofFile(path.Base(f.Name), l.publisher.idInName); l.sole >= 0 {
+	if l.sole = a.list.ofFile(path.Base(f.Name), l.publisher.idInName); l.sole >= 0 && !l.numbersStations(a.list.ids.Name(l.sole)) {
 		return nil
 	}
-	if l.publisher.idInName != nil {
+	if l.sole = -1; l.publisher.idInName != nil {
 		return fmt.Errorf("%s: %s files have their station only in their name, and no list has it; %w", f.Name, l.publisher.name, errNoList)
 	}
 	return fmt.Errorf("%s: the readings need a station column, or latitude and longitude: choose with --station-column, or --lat-column and --lon-column; %s\n"+
 		"for one station's file, give --stations a list that has only that station, or has the file's name as an id", f.Name, f.Choices())
+}
+
+// columnOfIDs returns the first column of text that holds a listed station, or -1.
+func (l *layout) columnOfIDs(list *stationList) int {
+	for i := range l.file.Width() {
+		if !l.uses(i) && i != l.parameter && i != l.unit && i != l.quality && !l.file.Looks(i, table.Float) &&
+			slices.ContainsFunc(cellsOf(l.file, i), func(id string) bool { return list.find(id, false) >= 0 }) {
+			return i
+		}
+	}
+	return -1
+}
+
+// numbersStations reports whether some column of unknown meaning holds an id among others.
+func (l *layout) numbersStations(id string) bool {
+	for i, name := range l.header {
+		if q, _ := quantityOf(name); q == nil && name != "" && i != l.value && !l.uses(i) && l.publisher.name == "" {
+			if cells := cellsOf(l.file, i); len(cells) > 1 && slices.Contains(cells, id) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 var errNoList = errors.New("name the list of their stations with --stations")
@@ -240,7 +266,7 @@ func (l *layout) columns(variable string, ids, labels *table.Names, withQuality 
 		}
 	}
 	for _, s := range l.wide {
-		columns = append(columns, table.Column{Name: variable, Index: s.index, Kind: table.Float, Presence: table.Optional})
+		columns = append(columns, table.Column{Name: variable, Index: s.index, Kind: table.Float, Presence: table.Optional, Apart: true})
 	}
 	return columns, at
 }

@@ -3,6 +3,7 @@ package readings
 import (
 	"archive/zip"
 	"bytes"
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -126,6 +127,36 @@ func TestListExplainsWideTablesAndFileNames(t *testing.T) {
 	wantRows(t, r, row{58.5, 14.25, "2024-06-01 06:00:00", 1}, row{60.75, 17.5, "2024-06-01 06:00:00", 2},
 		row{60.75, 17.5, "2024-06-01 07:00:00", 4}, row{60.75, 17.5, "2024-06-01 08:00:00", 6})
 	wantWarnings(t, a, `not in the list: "99"`)
+}
+
+func TestBadCellOfAWideTableSpoilsOnlyItself(t *testing.T) {
+	text := "time,x,y\n" + strings.Repeat("2024-06-01 06:00,1,2\n", 30) + "2024-06-01 07:00,#DIV/0!,4\n2024-06-01 08:00,err,off\nnever,err,5\n" + strings.Repeat("2024-06-01 09:00,1,2\n", 30)
+	a, r := load(t, listed(t, "id,lat,lon\nX,1,1\nY,2,2\n"), save(t, "r.csv", text))
+	if rows := a.Report().Table; len(r.Value) != 121 || r.Value[60] != 4 || r.Lat[60] != 2 || rows.Used() != 121 || rows.BadRows() != 4 || rows.Examples[0].Line != 32 {
+		t.Errorf("%d readings, %+v", len(r.Value), rows)
+	}
+}
+
+// A list of one must not claim the rows of other stations.
+func TestStationColumnOfAnyName(t *testing.T) {
+	a, r := load(t, listed(t, "id,lat,lon\nv1,52,10\n"), save(t, "r.csv", "Vlinder,time,temp\nv1,2024-06-01 12:00,20\nv2,2024-06-01 12:00,30\n"))
+	wantRows(t, r, row{52, 10, "2024-06-01 12:00:00", 20})
+	wantWarnings(t, a, `"v2"`)
+	_, _, err := tryLoad(t, listed(t, "id,lat,lon\n1,52,10\n"), save(t, "r.csv", "nr,time,temp\n1,2024-06-01 12:00,20\n2,2024-06-01 12:00,30\n"))
+	if err == nil || !strings.Contains(err.Error(), "--station-column") {
+		t.Errorf("error %v", err)
+	}
+}
+
+// Each of 500 positions comes three times, the last time as a duplicate of the first.
+func TestManyPositionsWithoutIDs(t *testing.T) {
+	text := "lat,lon,time,temp\n"
+	for i := range 1500 {
+		text += fmt.Sprintf("%d,%s%d,2024-06-01 %s,1\n", i%500/20, map[bool]string{true: "-"}[i%20 == 0 && i >= 500], i%20, []string{"06:00", "06:30"}[i/500%2])
+	}
+	if a, _ := load(t, Options{}, save(t, "r.csv", text)); len(a.Sites()) != 500 || a.Report().Duplicates != 500 {
+		t.Errorf("%d sites, %d duplicates", len(a.Sites()), a.Report().Duplicates)
+	}
 }
 
 // The variable's rows come after the first rows, in two units, over many batches.

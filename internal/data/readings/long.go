@@ -12,8 +12,8 @@ import (
 	"github.com/geokern/geokern/internal/data/table"
 )
 
-// maxLabels bounds what is remembered of a table's parameters, far above any real one's.
-const maxLabels = 1000
+// Bounds on what is remembered of a table's parameters, far above any real one's.
+const maxLabels, maxLabelBytes = 1000, 200
 
 // parameters choose the rows of a long table, and remember what they met.
 type parameters struct {
@@ -72,7 +72,7 @@ func (p *parameters) keep(text string) bool {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if known, again := met[name]; text != "" && len(met) < maxLabels && (!again || text < known) {
+	if known, again := met[name]; text != "" && len(text) <= maxLabelBytes && len(met) < maxLabels && (!again || text < known) {
 		met[name] = text
 	}
 	return keep

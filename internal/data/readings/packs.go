@@ -68,6 +68,11 @@ func (a *Archive) openPack(f *table.File) error {
 	if err := a.joinPack(p); err != nil {
 		return err
 	}
+	for _, flag := range []string{"--where", "--time-zone"} {
+		if given := a.options.Table.Settings()[flag]; given != "" && given != p.Part.Settings[flag] {
+			a.report.warn(fmt.Sprintf("%s applies to tables alone, and %s was not made with it; to apply it, pack the tables again", flag, p.Name))
+		}
+	}
 	if p.Report != nil {
 		if err := json.Unmarshal(p.Report, &p.part); err != nil {
 			return fmt.Errorf("%s: the part's account of its rows is invalid: %w", p.Name, err)

@@ -117,7 +117,7 @@ func (r *Report) Check() error {
 		return nil
 	case r.Table.Rows == 0 && len(r.Doubts) > 0:
 		return fmt.Errorf("found no readings: %s\n'geokern inspect' says what a file holds and which command takes it", words.FirstFew(r.Doubts, 1))
-	case len(r.Others) > 0 && r.Table.Filtered[causeOthers] == r.Table.Rows-r.Table.BadRows()-r.byWhere():
+	case len(r.Others) > 0 && r.Table.Filtered[causeOthers] == r.Table.Rows-r.Table.BadRows()-r.byWhere() && r.Table.BadRows()*20 <= r.Table.Rows:
 		return fmt.Errorf("the readings hold no %s, but %s; choose one, as in --variable %s", r.Variable, words.FirstFew(r.Others, maxNamedOthers), words.Shell(r.Others[0]))
 	case r.Table.Filtered[causeUnit] > 0 && r.Table.Used() == 0:
 		return fmt.Errorf("readings: %w\nthe units are not those of %s; name what is measured, as in --variable level", err, r.Variable)

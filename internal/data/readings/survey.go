@@ -17,6 +17,7 @@ type survey struct {
 	archive *Archive
 	shelves []*shelf
 	sparse  map[sparseKey]uint64 // off the minute, or without an id
+	lone    []mark               // by site: the first mark of one without an id, until a second comes
 	spent   int                  // bytes
 
 	unwanted int64 // readings of packs that the quality filter took out
@@ -105,10 +106,10 @@ func (s *survey) enter(marks []mark, file string) {
 		site := &s.archive.sites.all[m.site]
 		low, high, n := bits.TrailingZeros64(m.hours), bits.Len64(m.hours)-1, int64(bits.OnesCount64(m.hours))
 		day := func(bit int) int32 { return int32((uint32(m.word)*64+uint32(bit))/24) + calendar.FirstDay }
+		again := s.see(site, m) & m.hours
 		site.Cover(n, day(low), day(high))
 		report.cover(n, m.time(low), m.time(high))
-
-		if again := s.see(site, m) & m.hours; again != 0 {
+		if again != 0 {
 			if report.Duplicates == 0 {
 				report.Duplicate = fmt.Sprintf("station %s at %s in %s", cmp.Or(site.ID, fmt.Sprint(site.Lat, ",", site.Lon)),
 					calendar.FormatTimestamp(m.time(bits.TrailingZeros64(again))), cmp.Or(file, "the readings"))
@@ -120,6 +121,24 @@ func (s *survey) enter(marks []mark, file string) {
 
 // see enters a mark, and returns the hours of its word that had a reading on a clock that may be the same.
 func (s *survey) see(site *series.Site, m *mark) (before uint64) {
+	// Most such sites have one reading, which cannot be a duplicate.
+	if site.ID == "" {
+		if short := int(m.site) + 1 - len(s.lone); short > 0 {
+			s.lone = append(s.lone, make([]mark, max(short, len(s.lone)))...)
+		}
+		switch first := &s.lone[m.site]; {
+		case site.Count == 0:
+			*first = *m
+			return 0
+		case first.hours != 0:
+			s.shelve(site, first)
+			first.hours = 0
+		}
+	}
+	return s.shelve(site, m)
+}
+
+func (s *survey) shelve(site *series.Site, m *mark) (before uint64) {
 	entered := false
 	for _, shelf := range s.shelves {
 		if shelf.clock == m.clock {

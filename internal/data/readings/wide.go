@@ -19,23 +19,26 @@ type stationColumn struct {
 
 // findWide reports whether the table has a column for each station, as the list tells.
 func (l *layout) findWide(a *Archive) bool {
-	if l.lat >= 0 || l.value >= 0 || a.options.Columns.Value+a.options.Columns.Station != "" {
+	// Stations may be called X, Y or ID.
+	roles := []int{l.station, l.lat, l.lon}
+	taken := func(i int) bool { return i >= 0 && a.list.ofHeading(cell(l.header, i), a.subject) < 0 }
+	if l.value >= 0 || a.options.Columns.Value+a.options.Columns.Station != "" || slices.ContainsFunc(roles, taken) {
 		return false
 	}
 	var columns []stationColumn
 	for i, name := range l.header {
-		if name == "" || l.uses(i) && i != l.station {
+		if name == "" || l.uses(i) && !slices.Contains(roles, i) {
 			continue
 		}
 		station := a.list.ofHeading(name, a.subject)
-		if station >= 0 || i != l.station && l.file.Looks(i, table.Float) {
+		if station >= 0 || l.file.Looks(i, table.Float) {
 			columns = append(columns, stationColumn{i, station, headingOf(name).unit()})
 		}
 	}
 	if !slices.ContainsFunc(columns, func(c stationColumn) bool { return c.station >= 0 }) {
 		return false
 	}
-	l.station, l.name = -1, -1
+	l.station, l.name, l.lat, l.lon, l.elevation = -1, -1, -1, -1, -1
 	for _, c := range columns {
 		if c.station < 0 {
 			l.unlisted = append(l.unlisted, l.header[c.index])
@@ -74,6 +77,11 @@ func (l *stationList) ofHeading(name string, s subject) int {
 			return station
 		}
 	}
+	for _, id := range tries { // a header's letter case is often changed
+		if station, ok := l.aliases.folded[strings.ToLower(id)]; ok {
+			return station
+		}
+	}
 	return -1
 }
 
@@ -101,6 +109,8 @@ func (c *converter) spread(rows *table.Batch, w *converted) {
 			if w.values[i], w.Site[i] = v, history.at(w.time(i)); math.IsNaN(v) {
 				w.drop(i)
 				missing++
+			} else if math.IsInf(v, 0) { // the reader has counted it as bad
+				w.drop(i)
 			}
 		}
 	}

@@ -60,6 +60,7 @@ type fault struct {
 	filtered bool
 	fatal    bool
 	ignored  bool // the row is no data row at all
+	apart    bool // it spoils only its cell
 	unread   bool // its cells were not read
 }
 
@@ -172,10 +173,12 @@ func (b *Batch) settle(columns int) error {
 	b.tally.Rows += int64(b.rows)
 	slices.SortStableFunc(b.faults, func(x, y fault) int { return cmp.Or(x.row-y.row, x.rank()-y.rank()) })
 	for i, f := range b.faults {
-		if i > 0 && f.row == b.faults[i-1].row || b.isUnwanted(f.row) {
+		if i > 0 && f.row == b.faults[i-1].row && (!f.apart || len(b.dropped) > 0 && b.dropped[len(b.dropped)-1] == f.row) || b.isUnwanted(f.row) {
 			continue
 		}
-		b.dropped = append(b.dropped, f.row)
+		if !f.apart {
+			b.dropped = append(b.dropped, f.row)
+		}
 		line := b.lineOf(f.row)
 		switch {
 		case f.fatal:
@@ -219,6 +222,8 @@ func (f fault) rank() int {
 		return 1
 	case f.filtered:
 		return 3
+	case f.apart:
+		return 4
 	}
 	return 2
 }

@@ -36,13 +36,15 @@ func (b *Batch) readCell(c *column, row int, cell []byte) int64 {
 		if c.role == month.Name && calendar.MonthNamed(view(cell)) > 0 {
 			return int64(calendar.MonthNamed(view(cell)))
 		}
-		b.unreadableCell(c, row, Decode(cell), err)
+		if b.unreadableCell(c, row, Decode(cell), err); c.Apart {
+			return int64(math.Float64bits(math.Inf(1)))
+		}
 	}
 	return value
 }
 
 func (b *Batch) unreadableCell(c *column, row int, cell string, err error) {
-	f := fault{row: row, cause: c.unreadable, name: c.Name, value: shorten(cell, 60), err: err}
+	f := fault{row: row, cause: c.unreadable, name: c.Name, value: shorten(cell, 60), err: err, apart: c.Apart}
 	if errors.Is(err, calendar.ErrAmbiguous) {
 		f.fatal, f.err = true, errAskOrder
 	}

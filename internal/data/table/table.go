@@ -183,6 +183,7 @@ type Column struct {
 
 	Words      map[string]float64 // for Float: what cells such as "T" stand for
 	UTC        bool               // for a Timestamp: times that state no offset are in UTC
+	Apart      bool               // for Float: a cell that cannot be read is +Inf and counts as bad, and its row is kept
 	ByPosition bool               // chosen by its place, so its name may stand twice in the header
 
 	role string // the Name of the Role that made it

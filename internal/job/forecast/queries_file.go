@@ -163,7 +163,15 @@ func (f *QueryFile) columns(file *table.File) ([]table.Column, error) {
 	}
 	columns[latColumn].Index, columns[lonColumn].Index, columns[elevationColumn].Index = lat, lon, file.IndexOf(table.Elevation.First(f.Columns.Elevation))
 	// The hour is read here and not joined to the date, as it may be 14.25, or 24 of the same day.
-	if date.Index, hour.Index = file.IndexOf(table.Day), file.IndexOf(table.Clock.First("hour", "hours")); date.Index >= 0 && hour.Index >= 0 {
+	date.Index, hour.Index = file.IndexOf(table.Day), file.IndexOf(table.Clock.First("hour", "hours"))
+	if pieces, _ := file.Time(table.Time); pieces.Parts != nil && pieces.Parts[0].Kind != table.Date { // year, month, day and so on
+		if file.Grain(pieces) == table.Moments || f.Timing == series.Daily {
+			*date, hour.Index, hour.Presence = pieces, -1, table.Optional
+			return columns, nil
+		}
+		date.Index = -1
+	}
+	if date.Index >= 0 && hour.Index >= 0 {
 		return columns, nil
 	}
 	hour.Index, hour.Presence = -1, table.Optional
