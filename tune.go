@@ -116,7 +116,7 @@ func (r *TuneResult) Plot(ctx context.Context, path string) error {
 	if !r.curves {
 		return optionf("the plot needs the option Curves")
 	} else if len(r.figure.Panels) == 0 {
-		return errors.New("there are too few pairs of readings to draw their covariance")
+		return errors.New("there is nothing to plot: no width is finite, or too few pairs of readings show a covariance")
 	}
 	return r.figure.Save(ctx, path)
 }

@@ -18,8 +18,9 @@ func newTuneCommand() *cobra.Command {
 		Short: "Find the widths that predict held-out readings best",
 		Long: `Search for the widths with the least error on a sample of held-out readings, and
 write them for --params. The search starts from the flags' widths. It also turns
-the sum kernel's mix, the multivariate kernel's covariance, and --h-years if that
-is given. The result is scored on other readings, which the search did not see.
+the lapse rate, the sum kernel's mix, the multivariate kernel's covariance, and
+--h-years if that is given. The result is scored on other readings, which the
+search did not see.
 
 Kriging's covariance is fitted by its likelihood, the same for any holdout or lead.`,
 		Example: `  geokern tune readings.csv --stations stations.csv --holdout station -o params.json --plot widths.png

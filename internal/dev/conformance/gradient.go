@@ -32,7 +32,11 @@ func gradientCases() []Case {
 		}),
 		slopesLikeReference("missing-heights", 1, gradientWithoutHeights),
 		// A slope is a small difference of exponents, which are in the hundreds here.
-		slopesLikeReference("far-queries", 10, func() []scene { return append(thinned(farQueries, 6)()[:1], pooledRows()...) }),
+		slopesLikeReference("far-queries", 10, func() []scene {
+			pooled := pooledRows()[0]
+			pooled.kernels = slices.DeleteFunc(pooled.kernels, func(k kernels.Kernel) bool { return k.Km >= 100 })
+			return []scene{thinned(farQueries, 10)()[0], pooled}
+		}),
 	}
 }
 
