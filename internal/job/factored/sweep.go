@@ -258,7 +258,7 @@ func (c *course) mass(p *kernels.SweepPoint, sites []opening, overlap float64) (
 
 // run adds the gathered sites to the sums.
 func (c *course) run(ctx context.Context, backend kernels.Backend, g *gathering) error {
-	if len(g.days) == 0 {
+	if len(g.sites) == 0 {
 		return nil
 	}
 	s, lift := c.Sweep, func(site *series.Site) float64 { return c.term.Lapse * site.Elevation / 1000 }

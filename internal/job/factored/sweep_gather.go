@@ -41,7 +41,7 @@ type heap struct {
 	from, to, end int // in the gathering's readings and dates
 	pivot         float64
 
-	days                   []kernels.SweepDay
+	fromDay, toDay         int32   // in the gathering's days
 	mean, squares          float64 // of the values, and about their mean
 	least, greatest, scale float64
 }
@@ -69,17 +69,18 @@ func newGathering(a *readings.Archive, lastDay int) *gathering {
 
 // take gathers as many sites as fit, and returns the number of the next.
 func (g *gathering) take(ctx context.Context, from int) (to int, err error) {
-	sites, room := g.archive.Sites(), 0
+	sites, room, days := g.archive.Sites(), 0, int32(0)
 	g.heaps = g.heaps[:0]
 	for to = from; to < len(sites) && (to == from || int64(room)+sites[to].Count <= gatherReadings); to++ {
-		g.heaps = append(g.heaps, heap{from: room, to: room, end: room + int(sites[to].Count)})
-		room += int(sites[to].Count)
+		s := &sites[to]
+		g.heaps = append(g.heaps, heap{from: room, to: room, end: room + int(s.Count), fromDay: days, toDay: days})
+		room, days = room+int(s.Count), days+int32(min(s.Count, int64(g.span(s))))
 	}
 	if cap(g.dates) < room {
 		size := max(room, int(min(gatherReadings, g.archive.Report().Readings)))
 		g.dates, g.readings = make([]int32, size), make([]kernels.SweepReading, size)
 	}
-	g.dates, g.readings = g.dates[:room], g.readings[:room]
+	g.dates, g.readings, g.days = g.dates[:room], g.readings[:room], series.Sized(g.days, int(days))
 	clear(g.slots)
 
 	var wanted []bool
@@ -98,14 +99,16 @@ func (g *gathering) take(ctx context.Context, from int) (to int, err error) {
 			g.slots[second], g.seconds = int32(len(g.seconds)), append(g.seconds, int32(second))
 		}
 	}
-	for i := range g.sorters {
-		g.sorters[i].days = g.sorters[i].days[:0]
-	}
 	err = parallel.Each(ctx, len(g.heaps), len(g.sorters), func(i, worker int) error {
 		return g.sorters[worker].sort(g, &g.heaps[i], &sites[from+i])
 	})
 	g.list(sites[from:to])
 	return to, err
+}
+
+// span is the days from a site's first reading to the last that is of use.
+func (g *gathering) span(s *series.Site) int {
+	return max(0, int(min(s.LastDay, g.lastDay)-s.FirstDay)+1)
 }
 
 var errMiscounted = errors.New("the readings do not match their index; copy or make the pack again")
@@ -139,16 +142,16 @@ func (g *gathering) add(b *series.Batch, firstSite int) error {
 }
 
 func (g *gathering) list(sites []series.Site) {
-	g.sites, g.sources, g.days = g.sites[:0], g.sources[:0], g.days[:0]
+	g.sites, g.sources = g.sites[:0], g.sources[:0]
 	for i := range g.heaps {
-		h, site, from := &g.heaps[i], &sites[i], int32(len(g.days))
-		if len(h.days) == 0 {
+		h, site := &g.heaps[i], &sites[i]
+		if h.toDay == h.fromDay {
 			continue
 		}
 		g.values.add(h)
-		g.days, g.sources = append(g.days, h.days...), append(g.sources, site)
+		g.sources = append(g.sources, site)
 		g.sites = append(g.sites, kernels.SweepSite{
-			Place: unitVector(site.Lat, site.Lon), Centre: h.mean, Scale: h.scale, FromDay: from, ToDay: int32(len(g.days)), Station: site.Station,
+			Place: unitVector(site.Lat, site.Lon), Centre: h.mean, Scale: h.scale, FromDay: h.fromDay, ToDay: h.toDay, Station: site.Station,
 		})
 	}
 }
@@ -157,7 +160,6 @@ func (g *gathering) list(sites []series.Site) {
 type daySorter struct {
 	starts []int32
 	copied []kernels.SweepReading
-	days   []kernels.SweepDay
 }
 
 // sort orders a heap by date, by counting. It numbers the slots, and brings the
@@ -169,7 +171,7 @@ func (s *daySorter) sort(g *gathering, h *heap, site *series.Site) error {
 		return nil
 	}
 	first := site.FirstDay
-	s.copied, s.starts = append(s.copied[:0], readings...), series.Sized(s.starts, max(0, int(min(site.LastDay, g.lastDay)-first)+1))
+	s.copied, s.starts = append(s.copied[:0], readings...), series.Sized(s.starts, g.span(site))
 	starts := s.starts
 	clear(starts)
 	var sum, squares float64
@@ -194,14 +196,13 @@ func (s *daySorter) sort(g *gathering, h *heap, site *series.Site) error {
 	_, power := math.Frexp(max(float64(greatest-least), 1e-30))
 	h.scale = math.Ldexp(1, power)
 
-	at, before := int32(0), len(s.days)
+	at := int32(0)
 	for day, n := range starts {
 		if starts[day] = at; n > 0 {
-			s.days = append(s.days, kernels.SweepDay{Day: first + int32(day) - g.firstDay, From: int32(h.from) + at, To: int32(h.from) + at + n})
-			at += n
+			g.days[h.toDay] = kernels.SweepDay{Day: first + int32(day) - g.firstDay, From: int32(h.from) + at, To: int32(h.from) + at + n}
+			h.toDay, at = h.toDay+1, at+n
 		}
 	}
-	h.days = s.days[before:]
 	shrink, slots := float32(1/h.scale), g.slots
 	for i, r := range s.copied[:len(dates)] {
 		start := &starts[dates[i]-first]
