@@ -57,8 +57,9 @@ type Coverage struct {
 // NewCoverage judges places by the widest of the kernels.
 func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kernel) *Coverage {
 	c := &Coverage{timing: report.Timing, first: report.First, latest: report.Last, stations: stations, kernel: ks[0], last: kernels.Query{Lat: math.NaN()}}
-	for _, s := range stations {
-		c.points = append(c.points, PointAt(s.Lat, s.Lon))
+	c.points = make([]Point, len(stations))
+	for i, s := range stations {
+		c.points[i] = PointAt(s.Lat, s.Lon)
 	}
 	for _, k := range ks {
 		chord := ChordOf(min(max(Map{}.ReachKm(k), leastFarKm), greatestFarKm), k.EarthKm)

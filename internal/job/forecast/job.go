@@ -105,7 +105,8 @@ func (j *Job) use(m Method) {
 func (j *Job) Report() *readings.Report { return j.Archive.Report() }
 
 // Stations lists the positions that have readings, once a first result is there.
-func (j *Job) Stations() (stations []Station) {
+func (j *Job) Stations() []Station {
+	stations := make([]Station, 0, len(j.Archive.Sites()))
 	for _, s := range j.Archive.Sites() {
 		if s.Count > 0 {
 			stations = append(stations, Station{s.Lat, s.Lon, int(s.FirstDay)})
