@@ -75,8 +75,7 @@ func (s *TermSlopes) product(i, j int) float64 {
 // counts for nothing. With p the readings' shares of a query's weight, the slope of
 // its forecast m against a setting is Σ p·(value − m)·(the slope of ln weight).
 //
-// Back ends agree with the reference to 1e-4 of the largest slope, or to 1e-3 where
-// queries lie over ten widths from every reading.
+// Back ends agree with the reference to 1e-4 of the largest slope.
 func (f *Forecaster) Gradient(ctx context.Context, kernel Kernel, queries []Query, estimates []Estimate, slopes []float64) (*Gradient, error) {
 	if len(estimates) != len(queries) || len(slopes) != len(queries) {
 		return nil, fmt.Errorf("%d queries need as many estimates and slopes, not %d and %d", len(queries), len(estimates), len(slopes))
@@ -92,14 +91,36 @@ func (f *Forecaster) Gradient(ctx context.Context, kernel Kernel, queries []Quer
 		b.queries, b.estimates, b.slopes = append(b.queries, queries[i]), append(b.estimates, e), append(b.slopes, slopes[i])
 		b.unit = max(b.unit, math.Abs(slopes[i]))
 	}
-	var err error
-	if kernel.Lapse != 0 && slices.ContainsFunc(f.readings.Elevation, math.IsNaN) {
-		err = b.byHeight(ctx, f, kernel)
-	} else {
-		b.Values, err = b.over(ctx, f, kernel)
-	}
-	if err != nil {
+	if err := kernel.Check(); err != nil {
 		return nil, err
+	}
+	sets := []readingSet{{f, kernel}}
+	if kernel.Lapse != 0 && slices.ContainsFunc(f.readings.Elevation, math.IsNaN) {
+		flat := kernel
+		flat.Lapse = 0
+		_, err := f.byHeight(ctx, kernel, nil) // splits the readings
+		if err == nil {
+			b.unmoved, err = f.parts[0].Forecast(ctx, flat, b.queries)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if sets = []readingSet{{f.parts[0], flat}}; f.parts[1].readings.Value != nil {
+			sets = append(sets, readingSet{f.parts[1], kernel})
+		}
+	}
+	if err := b.refineFar(ctx, &f.readings, sets); err != nil {
+		return nil, err
+	}
+	var values [2][]float64
+	for i, set := range sets {
+		var err error
+		if values[i], err = b.over(ctx, set.Forecaster, set.kernel); err != nil {
+			return nil, err
+		}
+	}
+	if b.Values = values[0]; len(sets) > 1 {
+		b.Values = interleaved(&f.readings, values)
 	}
 	if kernel.Lapse != 0 {
 		b.lapse(&f.readings)
@@ -107,6 +128,16 @@ func (f *Forecaster) Gradient(ctx context.Context, kernel Kernel, queries []Quer
 	b.settings(&kernel)
 	return &b.Gradient, nil
 }
+
+// readingSet is all of the readings, or those without or with an elevation.
+type readingSet struct {
+	*Forecaster
+	kernel Kernel
+}
+
+// farSlopes is the exponent, about 8 normal widths, from which a query is done in
+// float64. A slope is a small difference of exponents, so it needs that sooner than a forecast.
+const farSlopes = 48
 
 // plannedPairs at a time keep the runs' lists of points to about 200 MB, if none is left out.
 const plannedPairs = 1 << 34
@@ -117,34 +148,58 @@ type backward struct {
 	queries   []Query
 	estimates []Estimate
 	slopes    []float64
+	far       []bool
 	unit      float64 // the largest |slope|, by which back ends get them divided
 	terms     []TermSlopes
 	unmoved   []Estimate // from the readings without an elevation alone, if there are any
 }
 
-// byHeight follows Forecaster.byHeight.
-func (b *backward) byHeight(ctx context.Context, f *Forecaster, k Kernel) (err error) {
-	var values [2][]float64
-	flat := k
-	flat.Lapse = 0
-	if _, err = f.byHeight(ctx, k, nil); err == nil { // splits the readings
-		b.unmoved, err = f.parts[0].Forecast(ctx, flat, b.queries)
+// refineFar marks the far queries, and forecasts them again in float64.
+func (b *backward) refineFar(ctx context.Context, r *Readings, sets []readingSet) error {
+	limit := -farSlopes * math.Ln2
+	if r.LogWeight != nil {
+		limit += slices.Max(r.LogWeight)
 	}
-	for i, part := range f.parts {
-		if part.readings.Value != nil && err == nil {
-			own := k
-			own.Lapse *= float64(i)
-			values[i], err = b.over(ctx, part, own)
+	if k := sets[0].kernel; k.Form == Sum {
+		limit += math.Log(slices.Max(k.Mix[:]))
+	}
+	var rows []int
+	var queries []Query
+	var rough []Sums
+	for i, e := range b.estimates {
+		if b.far = append(b.far, e.LogWeight < limit); b.far[i] {
+			rows, queries, rough = append(rows, i), append(queries, b.queries[i]), append(rough, Sums{Shift: -e.LogWeight * math.Log2E, Weight: 1})
+			b.estimates[i].LogWeight = math.Inf(-1)
 		}
 	}
-	for j := 0; j < len(f.readings.Value) && err == nil; j++ {
+	for _, set := range sets {
+		err := set.withTree(&set.kernel, queries, func(l *loaded) error {
+			task, _ := l.task(&set.kernel, queries)
+			task.Terms = []Term{{Offset: math.Inf(-1)}} // beside which every query is far
+			sums := slices.Clone(rough)
+			err := l.refineSums(ctx, task, sums)
+			for i, row := range rows {
+				b.estimates[row] = l.estimate(sums[i], &queries[i]).Merge(b.estimates[row])
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// interleaved puts the slopes of the readings without and with an elevation in input order.
+func interleaved(r *Readings, values [2][]float64) (all []float64) {
+	for j := range r.Value {
 		from := &values[1]
-		if math.IsNaN(f.readings.Elevation[f.readings.site(j)]) {
+		if math.IsNaN(r.Elevation[r.site(j)]) {
 			from = &values[0]
 		}
-		b.Values, *from = append(b.Values, (*from)[0]), (*from)[1:]
+		all, *from = append(all, (*from)[0]), (*from)[1:]
 	}
-	return err
+	return all
 }
 
 // lapse follows from the slopes against the values, since a reading gains Lapse
@@ -181,8 +236,7 @@ func (b *backward) over(ctx context.Context, f *Forecaster, k Kernel) ([]float64
 	return values, err
 }
 
-// batch runs near, precise and far queries apart. The far ones go to the
-// reference, as their forecasts did.
+// batch runs near, precise and far queries apart. The far ones go to the reference.
 func (b *backward) batch(ctx context.Context, l *loaded, k *Kernel, from, to int, values []float64) error {
 	all, precise := l.task(k, b.queries[from:to])
 	if b.terms == nil {
@@ -192,12 +246,11 @@ func (b *backward) batch(ctx context.Context, l *loaded, k *Kernel, from, to int
 		Task
 		pulls []Pull
 	}
-	limit := leastOffset(all.Terms) + farSums
 	for i, q := range all.queries {
 		e := b.estimates[from+i]
 		pull := Pull{-e.LogWeight * math.Log2E, e.Value + lift(l.lapse, q.Elevation) - l.centre, b.slopes[from+i] / b.unit}
 		part := &parts[0]
-		if pull.Shift > limit {
+		if b.far[from+i] {
 			part = &parts[2]
 		} else if precise[i] {
 			part = &parts[1]

@@ -29,6 +29,9 @@ func (r referenceReadings) RunSlopes(ctx context.Context, task *Task, runs []Run
 				}
 				for t := range factors {
 					u, square := whitened(&factors[t], gaps)
+					if power+mixes[t]-square < -128 { // adds nothing to a float64 total of 1
+						continue
+					}
 					w := pull.Scale * math.Exp2(power+mixes[t]-square)
 					values[at] += w
 					sums[run][t].addPair(w*(r.source.seaLevel(j, r.lapse)-r.centre-pull.Pivot), u, date)

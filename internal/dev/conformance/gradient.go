@@ -17,26 +17,17 @@ func init() { families = append(families, gradientCases) }
 
 func gradientCases() []Case {
 	return []Case{
-		slopesLikeReference("counts", 1, gradientCounts),
-		slopesLikeReference("conventions", 1, thinned(conventions, 3)),
-		slopesLikeReference("poles-and-date-line", 1, thinned(polesAndDateLine, 2)),
-		slopesLikeReference("global-distances", 1, thinned(globalDistances, 3)),
-		slopesLikeReference("omitted-station", 1, thinned(omittedStation, 2)),
-		slopesLikeReference("pooled-rows", 1, func() []scene {
-			s := thinned(pooledRows, 4)()[0]
-			s.kernels = slices.DeleteFunc(s.kernels, func(k kernels.Kernel) bool { return k.Km < 100 }) // as far queries
-			return []scene{s}
-		}),
-		slopesLikeReference("skipped-tiles", 1, func() []scene {
+		slopesLikeReference("counts", gradientCounts),
+		slopesLikeReference("conventions", thinned(conventions, 3)),
+		slopesLikeReference("poles-and-date-line", thinned(polesAndDateLine, 2)),
+		slopesLikeReference("global-distances", thinned(globalDistances, 3)),
+		slopesLikeReference("omitted-station", thinned(omittedStation, 2)),
+		slopesLikeReference("pooled-rows", thinned(pooledRows, 4)),
+		slopesLikeReference("skipped-tiles", func() []scene {
 			return []scene{sweden.scene(20_000, 3, inEveryForm(kernel(func(k *kernels.Kernel) { k.Km, k.Days, k.Lapse = 60, 4, 6.5 }))...)}
 		}),
-		slopesLikeReference("missing-heights", 1, gradientWithoutHeights),
-		// A slope is a small difference of exponents, which are in the hundreds here.
-		slopesLikeReference("far-queries", 10, func() []scene {
-			pooled := pooledRows()[0]
-			pooled.kernels = slices.DeleteFunc(pooled.kernels, func(k kernels.Kernel) bool { return k.Km >= 100 })
-			return []scene{thinned(farQueries, 10)()[0], pooled}
-		}),
+		slopesLikeReference("missing-heights", gradientWithoutHeights),
+		slopesLikeReference("far-queries", gradientFarQueries),
 	}
 }
 
@@ -60,6 +51,21 @@ func gradientCounts() (scenes []scene) {
 	}
 	for _, n := range around(2, 64, 256, 512) {
 		scenes = append(scenes, sweden.scene(37, n, widths(500, 100, 8)))
+	}
+	return scenes
+}
+
+// gradientFarQueries steps out to 30 widths, one query at a time so that no other
+// hides its error. Every third reading has no height.
+func gradientFarQueries() (scenes []scene) {
+	cluster := region{lat: 45, lon: 10, height: 0.2, width: 0.2, firstDay: 15000, days: 20}
+	for _, widths := range []float64{3, 6, 7.5, 9, 12, 18, 30} {
+		s := cluster.scene(300, 1, inEveryForm(kernel(func(k *kernels.Kernel) { k.Km, k.Lapse = 50, 6.5 }))...)
+		s.queries[0].Lat -= widths * 50 / 111
+		for i := 0; i < 300; i += 3 {
+			s.readings.Elevation[i] = math.NaN()
+		}
+		scenes = append(scenes, s)
 	}
 	return scenes
 }
@@ -109,7 +115,7 @@ func settingSlopes(g *kernels.Gradient, k kernels.Kernel) []float64 {
 	return all
 }
 
-func slopesLikeReference(name string, slack float64, scenes func() []scene) Case {
+func slopesLikeReference(name string, scenes func() []scene) Case {
 	var known [][]*kernels.Gradient
 	return Case{Name: "gradient/" + name, Run: func(ctx context.Context, backend kernels.Backend) (float64, error) {
 		var j judge
@@ -126,8 +132,8 @@ func slopesLikeReference(name string, slack float64, scenes func() []scene) Case
 				return 0, err
 			}
 			for i, k := range s.kernels {
-				j.slopes("setting", settingSlopes(got[i], k), settingSlopes(known[n][i], k), slack)
-				if j.slopes("value", got[i].Values, known[n][i].Values, slack); j.err != nil {
+				j.slopes("setting", settingSlopes(got[i], k), settingSlopes(known[n][i], k))
+				if j.slopes("value", got[i].Values, known[n][i].Values); j.err != nil {
 					return j.worst, fmt.Errorf("%w; %d readings, %d queries, kernel %+v", j.err, len(s.readings.Value), len(s.queries), k)
 				}
 			}
@@ -136,9 +142,9 @@ func slopesLikeReference(name string, slack float64, scenes func() []scene) Case
 	}}
 }
 
-func (j *judge) slopes(kind string, got, want []float64, slack float64) {
+func (j *judge) slopes(kind string, got, want []float64) {
 	largest := max(slices.Max(want), -slices.Min(want))
 	for i := range want {
-		j.compare(got[i], want[i], slack*gradientTolerance*largest, "the slope against %s %d", kind, i)
+		j.compare(got[i], want[i], gradientTolerance*largest, "the slope against %s %d", kind, i)
 	}
 }
