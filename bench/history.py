@@ -51,6 +51,6 @@ def run(bench: Bench, report: Report) -> None:
     report.text(f"""
         From a year of hourly counts ({"Manhattan's taxi zones" if table.name in TAXI else "synthetic"}) to a saved
         model, trained to September and stopped on October. LightGBM gets the same windows, neighbours and target,
-        made in NumPy from a running usual level without geokern's priors. geokern's time is the whole process, with
+        made in NumPy from a running usual level without geokern's priors and bounds. geokern's time is the whole process, with
         its bands and scores; LightGBM's leaves out Python's start, imports and scoring.""")
     report.table(["Ahead", "Program", "Seconds", "Test RMSE", "geokern is"], rows)

@@ -74,7 +74,7 @@ func (m *Model) checkHistory() error {
 	}
 	for _, w := range c.Windows {
 		// A lag under the lead would look at what is not yet known.
-		if !slices.Contains([]string{ownSeries, neighboursSeries, allSeries}, w.Series) ||
+		if !slices.Contains([]string{ownSeries, neighboursSeries, allSeries}, w.Series) || !slices.Contains([]string{"", "sin", "cos"}, w.Wave) ||
 			!within(w.Lag, c.Lead, 2*MaxSteps) || !within(w.Count, 1, MaxSteps) || !within(w.Stride, 1, season.steps) {
 			return fmt.Errorf("it has the window %+v", w)
 		}

@@ -165,6 +165,27 @@ func TestGapsShortHistoriesAndNewPlaces(t *testing.T) {
 	}
 }
 
+// The regression is switched off, as these counts teach it that no change lasts.
+func TestTheExpectedCountFollowsALastingChange(t *testing.T) {
+	c := wandering(3, 102)
+	m := fitCounts(t, c.cut(0, 24*60), 24, 1)
+	m.info.Counts.Trust = 0
+	clear(m.info.Counts.Linear)
+	for i := 24 * 60; i < c.Steps(); i++ {
+		c.Values[0][i], c.Values[1][i] = 4*c.Values[0][i], float32(int(c.Values[1][i]/4))
+	}
+	o := forecast(t, m, c, c.Steps()-72, c.Steps())
+	for p, want := range []float32{1600, 100, 400} {
+		var mean float32
+		for _, v := range o.Value[p] {
+			mean += v / 72
+		}
+		if !(mean > 0.75*want && mean < 1.25*want) {
+			t.Errorf("six weeks on, place %d is predicted at %v, want about %v", p, mean, want)
+		}
+	}
+}
+
 func TestHistoryLearnsTheWeather(t *testing.T) {
 	random, c := rand.New(rand.NewPCG(1, 1)), &Counts{Step: Step{Seconds: 86400}, Places: []Place{{Zone: "a"}, {Zone: "b"}}, Values: make([][]float32, 2)}
 	for range 1500 {

@@ -35,12 +35,18 @@ type Window struct {
 	Lag    int    `json:"lag"`
 	Count  int    `json:"count"`
 	Stride int    `json:"stride"`
+	// Wave, if "sin" or "cos", multiplies the anomaly by that function of the predicted time of day.
+	Wave string `json:"wave,omitempty"`
 }
 
 // reach is the age of the oldest step in the window.
 func (w Window) reach() int { return w.Lag + (w.Count-1)*w.Stride }
 
 func (w Window) name() string {
+	if wave := w.Wave; wave != "" {
+		w.Wave = ""
+		return w.name() + " by " + wave
+	}
 	if w.Count == 1 {
 		return fmt.Sprintf("%s at -%d", w.Series, w.Lag)
 	}
@@ -53,7 +59,7 @@ func chooseWindows(s season, lead, steps int) (windows []Window) {
 	long := steps >= 1000
 	add := func(lag, count, stride, series int) {
 		for i, name := range []string{ownSeries, allSeries, neighboursSeries}[:series] {
-			w := Window{name, lag, count, stride}
+			w := Window{Series: name, Lag: lag, Count: count, Stride: stride}
 			if count == 1 {
 				w.Stride = 1
 			}
@@ -92,6 +98,16 @@ func chooseWindows(s season, lead, steps int) (windows []Window) {
 		add(back(cycle)+lead, 4, cycle, 1)
 		add(lead, 13*cycle, 1, 1)
 		add(back(s.step.within(52*secondsPerWeek)), 1, 1, 2)
+	}
+	// Hours ahead, how much of an anomaly lasts depends on the time of day, which a regression sees only in products.
+	if long && s.dayParts > 3 && lead >= s.step.within(6*3600) {
+		for _, w := range windows {
+			if w.Lag == lead && w.Stride == 1 && w.Count <= s.step.within(calendar.SecondsPerDay) && w.Series != neighboursSeries {
+				for _, w.Wave = range []string{"sin", "cos"} {
+					windows = append(windows, w)
+				}
+			}
+		}
 	}
 	return windows
 }
@@ -366,6 +382,12 @@ func (m *inputMaker) fill(scratch *placeScratch, rows stepRows, keys [][]int32, 
 		default:
 			scratch.around.anomalies(column, roots, m.Windows[c], steps)
 			resize(column, roots, sizes, nearShare)
+		}
+		if c < len(m.Windows) && m.Windows[c].Wave != "" {
+			wave := m.season.wave(m.Windows[c].Wave)
+			for i, t := range steps {
+				column[i] *= wave[int(m.slots[t])%len(wave)]
+			}
 		}
 	}
 }

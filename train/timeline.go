@@ -113,3 +113,15 @@ func (s season) slot(time int64) int {
 	}
 	return (calendar.Weekday(date)-1)*s.dayParts + int(second)*s.dayParts/calendar.SecondsPerDay
 }
+
+// wave returns the sine or the cosine of each part of the day.
+func (s season) wave(name string) []float32 {
+	values := make([]float32, s.dayParts)
+	for part := range values {
+		sin, cos := math.Sincos(2 * math.Pi * float64(part) / float64(s.dayParts))
+		if values[part] = float32(cos); name == "sin" {
+			values[part] = float32(sin)
+		}
+	}
+	return values
+}

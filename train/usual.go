@@ -143,6 +143,16 @@ func (r *record) meet(sums tallies, i int) tallies {
 	return slices.Clone(sums)
 }
 
+// tamed bounds what one count teaches a slot that has seen a few, so that a holiday does not lower the weeks after it.
+// A place whose recent ratio to the usual is far from 1 may have changed for good, and its counts are taken as they are.
+func tamed(y, usual, ratio float32) float32 {
+	if ratio < 0.5 || ratio > 1.5 {
+		return y
+	}
+	room := 0.15*usual + 2*sqrt(usual+1)
+	return max(usual-room, min(y, usual+room))
+}
+
 // gapFade is the share of the last known departure from the usual that a missing step inherits from the one before.
 const gapFade = 0.8
 
@@ -154,11 +164,16 @@ func (r *record) follow(p int) (s series, kept tallies) {
 		stored = 1 + r.ordinal[p]
 	}
 	sums := r.startingTallies(stored)
-	var recent fadingRatio
+	var recent, lasting fadingRatio // up to the step itself, and as known a lead before
 	departure := float32(1)
 	for t := range r.steps {
 		if past := t - r.Lead; past >= 0 {
 			if y := r.count(p, past); known(y) {
+				if past >= s.first {
+					if lasting.add(y, s.usual[past], r.driftKeep); sums[r.tallier.at[r.slots[past]][2]+1] > 2.5 {
+						y = tamed(y, s.usual[past], lasting.towards(1))
+					}
+				}
 				r.tallier.add(sums, r.slots[past], y)
 			}
 			if past == r.through {

@@ -87,6 +87,8 @@ def main() -> None:
     columns += [anomaly(earlier(usual, lag) * own.drift, expected) for lag in (lead, 24)]
     for w in windows:
         columns.append(series[w["series"]].window(w["lag"], w["count"], w["stride"], sizes[w["series"]]))
+        if "wave" in w:
+            columns[-1] *= getattr(np, w["wave"])(hour * np.pi / 12)
     inputs = np.empty((len(columns), hours, places), np.float32)
     for row, column in zip(inputs, columns, strict=True):
         row[:] = column
