@@ -26,7 +26,7 @@ PIP_INSTALL = test -x $(1)/bin/pip || python3 -m venv $(1) || { $(APT_INSTALL) p
 
 include internal/report/server/web.mk
 include gpu/gpu.mk
-include cmd/geokern-spark/spark.mk
+include python/python.mk
 
 build: web-assets
 	CGO_ENABLED=0 go build -tags '$(WEB_TAGS)' -ldflags '$(LDFLAGS)' -o bin/geokern ./cmd/geokern
@@ -69,9 +69,9 @@ $(GOLANGCI_LINT):
 generate:
 	cd cpu/generate && go run .
 
-check-generated: generate
-	@changed=$$(git status --porcelain -- '*.s' '*_asm_*.go'); \
-	test -z "$$changed" || { echo "generated files are out of date; commit what 'make generate' wrote:"; echo "$$changed"; exit 1; }
+check-generated: generate generate-python
+	@changed=$$(git status --porcelain -- '*.s' '*_asm_*.go' python/geokern/_jobs.py); \
+	test -z "$$changed" || { echo "generated files are out of date; commit what 'make generate generate-python' wrote:"; echo "$$changed"; exit 1; }
 
 # BENCH passes options on, as in: make bench BENCH='--only dense --scale 0.1'
 bench: build peers java
@@ -82,14 +82,14 @@ peers:
 
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64 linux/amd64/gpu
 
-dist: web-assets $(if $(filter %/gpu,$(PLATFORMS)),gpu)
+dist: web-assets wheel-builder $(if $(filter %/gpu,$(PLATFORMS)),gpu)
 	rm -rf dist
-	go run ./internal/dev/release -version '$(VERSION)' -ldflags '$(LDFLAGS)' -tags '$(WEB_TAGS)' \
+	go run ./internal/dev/release -version '$(VERSION)' -ldflags '$(LDFLAGS)' -tags '$(WEB_TAGS)' -python '$(LINTERS)/bin/python' \
 		-licenses '$(if $(WEB_TAGS),$(WEB_LICENSES))' $(PLATFORMS)
 
-test-dist:
+test-dist: python-tools
 	$(MAKE) --no-print-directory dist PLATFORMS=$$(go env GOOS)/$$(go env GOARCH)
-	.ci/installed
+	.ci/installed $(PYTHON_TOOLS)
 
 clean:
 	rm -rf bin dist

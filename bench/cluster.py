@@ -8,7 +8,7 @@ from pathlib import Path
 from harness import Bench, BenchError, Report, figure, times
 from harness.bench import ROOT
 
-sys.path.insert(0, str(ROOT / "cmd" / "geokern-spark"))
+sys.path.insert(0, str(ROOT / "python" / "tests" / "spark"))
 
 import loopback
 

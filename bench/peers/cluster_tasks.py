@@ -12,9 +12,9 @@ from pathlib import Path
 
 from pyspark import SparkContext
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "cmd" / "geokern-spark"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "python"))
 
-from geokern_spark import Settings, describe, run
+from geokern.spark.geokern_spark import Settings, describe, run
 
 
 def seconds(sc: SparkContext, settings: Settings, source: str, result: str) -> float:

@@ -8,28 +8,33 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/spf13/pflag"
+
+	"github.com/geokern/geokern/internal/dev/describe"
 )
 
 func TestDescribeSortsFlagsForACluster(t *testing.T) {
 	got := runGeokern(t, "__describe", "hotspots", "--cube", "a.csv", "--bbox", "-1,2,3,4", "--zones=z.json",
 		"--weather", "w1", "--weather", "w2", "-o", "hdfs://host/out.csv", "--", "-b.csv").succeeds()
-	var line commandLine
+	var line describe.Line
 	if err := json.Unmarshal([]byte(got.stdout), &line); err != nil {
 		t.Fatal(err)
 	}
-	want := []givenFlag{
-		{Name: "cube", Value: "true"},
-		{Name: "bbox", Value: "-1,2,3,4"},
-		{Name: "zones", Value: "z.json", Reads: true},
-		{Name: "weather", Value: "w1", Reads: true, Merge: true},
-		{Name: "weather", Value: "w2", Reads: true, Merge: true},
-		{Name: "output", Value: "hdfs://host/out.csv", Writes: true, Merge: true},
+	want := []describe.Given{
+		{Name: "cube", Value: "true", Role: describe.Task},
+		{Name: "bbox", Value: "-1,2,3,4", Role: describe.Task},
+		{Name: "zones", Value: "z.json", Reads: true, Role: describe.Every},
+		{Name: "weather", Value: "w1", Reads: true, Role: describe.Last},
+		{Name: "weather", Value: "w2", Reads: true, Role: describe.Last},
+		{Name: "output", Value: "hdfs://host/out.csv", Writes: true, Role: describe.Last},
 	}
 	if !slices.Equal(line.Flags, want) || !slices.Equal(line.Inputs, []string{"a.csv", "-b.csv"}) {
 		t.Errorf("described as %s", got.stdout)
 	}
 	runGeokern(t, "__describe", "hotspots", "a.csv", "--radius", "-1").exits(statusUsage, "--radius must be")
 	runGeokern(t, "__describe", "climate", "daily").exits(statusUsage, "no station records given")
+	runGeokern(t, "__describe", "pack", "a.csv", "--clean", "-o", "a.gkp").exits(statusUsage, "pack --clean' first")
 	input := tempFile(t, "a.csv", "")
 	runGeokern(t, "__describe", "hotspots", input, "-o", input).exits(statusUsage, "would overwrite")
 	for _, args := range [][]string{{"version"}, {"hotspots", "--help"}, {"climate"}, {"nothing"}, {}} {
@@ -39,16 +44,15 @@ func TestDescribeSortsFlagsForACluster(t *testing.T) {
 	}
 }
 
-func TestMergeFlagsExist(t *testing.T) {
-	for command, names := range mergeFlags {
-		cmd, _, err := newRootCommand().Find(strings.Fields(command))
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, name := range names {
-			if cmd.Flags().Lookup(name) == nil {
-				t.Errorf("%s has no --%s", command, name)
-			}
+func TestEveryFlagHasARoleOnACluster(t *testing.T) {
+	root := newRootCommand()
+	for _, c := range describe.Commands(root) {
+		if cmd, _, _ := root.Find(c.Path); cmd.Flags().Lookup("partial") != nil {
+			cmd.Flags().VisitAll(func(f *pflag.Flag) {
+				if describe.RoleOf(cmd, f) == "" {
+					t.Errorf("say in internal/dev/describe/spread.go which runs on a cluster get %s --%s", cmd.Name(), f.Name)
+				}
+			})
 		}
 	}
 }

@@ -10,17 +10,16 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/geokern/geokern/internal/dev/describe"
 	"github.com/geokern/geokern/internal/store/whole"
 )
-
-const destinationAnnotation = "geokern-destination"
 
 // addDestinationFlag adds a flag that names a file to write. Before the work
 // starts, that file must be writable and be neither an input nor another
 // destination. Inputs are the arguments and all other flags that name a file.
 func addDestinationFlag(cmd *cobra.Command, path *string, name, shorthand, usage string) {
 	cmd.Flags().StringVarP(path, name, shorthand, "", usage)
-	cmd.Flags().Lookup(name).Annotations = map[string][]string{destinationAnnotation: nil}
+	cmd.Flags().Lookup(name).Annotations = map[string][]string{describe.Destination: nil}
 }
 
 type destination struct {
@@ -33,7 +32,7 @@ func checkDestinations(cmd *cobra.Command, args []string) error {
 	var destinations []destination
 	inputs := append([]string{}, args...)
 	cmd.Flags().Visit(func(f *pflag.Flag) {
-		if _, writes := f.Annotations[destinationAnnotation]; writes {
+		if _, writes := f.Annotations[describe.Destination]; writes {
 			if path := f.Value.String(); path != "" && path != "-" {
 				destinations = append(destinations, destination{flag: "--" + f.Name, path: path})
 			}

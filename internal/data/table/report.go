@@ -149,7 +149,7 @@ func (p Problem) placed() Problem {
 	return p
 }
 
-// maxCountedBytes is also the head that cmd/geokern-spark fetches of a remote file.
+// maxCountedBytes is also the head that the Spark driver fetches of a remote file.
 const maxCountedBytes = 4 << 20
 
 // placedCheaply is placed for a run that goes on. If every job of an array

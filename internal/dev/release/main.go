@@ -1,4 +1,4 @@
-// Release writes the archives of `make dist`, and their checksums, in dist/.
+// Release writes the archives and wheels of `make dist`, and their checksums, in dist/.
 // It runs in the root of the checkout.
 package main
 
@@ -23,6 +23,7 @@ var (
 	version  = flag.String("version", "", "the version in the archives' names")
 	ldflags  = flag.String("ldflags", "", "flags for the linker")
 	tags     = flag.String("tags", "", "build tags")
+	python   = flag.String("python", "python3", "a Python that has hatchling")
 	embedded = flag.String("licenses", "", "licence files of embedded code that is not Go, separated by spaces")
 )
 
@@ -62,6 +63,10 @@ func release(platforms []string) error {
 		return err
 	}
 	var sums strings.Builder
+	record := func(name string, content []byte) {
+		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(content), name)
+		log.Printf("dist/%s, %.1f MB", name, float64(len(content))/1e6)
+	}
 	for _, platform := range platforms {
 		entries, err := platformEntries(platform)
 		if err != nil {
@@ -79,8 +84,13 @@ func release(platforms []string) error {
 		if err := os.WriteFile(filepath.Join("dist", name), archive, 0o666); err != nil {
 			return err
 		}
-		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(archive), name)
-		log.Printf("dist/%s, %.1f MB", name, float64(len(archive))/1e6)
+		record(name, archive)
+		if tag := wheelPlatforms[platform]; tag != "" {
+			if name, archive, err = wheel(tag, entries[0], entries[1], committed); err != nil {
+				return fmt.Errorf("%s: %w", platform, err)
+			}
+			record(name, archive)
+		}
 	}
 	return os.WriteFile("dist/SHA256SUMS", []byte(sums.String()), 0o666)
 }
@@ -111,7 +121,7 @@ func platformEntries(platform string) ([]entry, error) {
 
 // sharedEntries are the manual, the Spark driver and the shell completions.
 func sharedEntries() ([]entry, error) {
-	listed, err := run(nil, "git", "ls-files", "README.md", "LICENSE", "docs", "cmd/geokern-spark/*.py", ":!*test*")
+	listed, err := run(nil, "git", "ls-files", "README.md", "LICENSE", "docs", "cmd/geokern-spark/*.py", "python/example.py")
 	if err != nil {
 		return nil, err
 	}

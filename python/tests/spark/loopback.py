@@ -17,7 +17,7 @@ import pyspark
 T = TypeVar("T")
 
 BIN = Path(pyspark.__file__).parent / "bin"
-DRIVER = Path(__file__).with_name("geokern_spark.py")
+DRIVER = Path(__file__).resolve().parents[3] / "cmd" / "geokern-spark" / "geokern_spark.py"
 HOST = "127.0.0.1"
 # The master and the workers cannot go without a status page, so theirs is on a free port of HOST.
 CONF = {

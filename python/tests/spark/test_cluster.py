@@ -6,7 +6,9 @@ The inputs are the public data in $GEOKERN_DATA, or else synthetic files from be
 import csv
 import gzip
 import io
+import logging
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,20 +18,29 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import ClassVar
 
+import boto3
+import geopandas as gpd
+import pandas as pd
+import shapely
+from moto.server import ThreadedMotoServer
 from pyspark import SparkConf, SparkContext
 
-import geokern_spark
+import cases
+import geokern
 import loopback
-from geokern_files import JobError
-from geokern_spark import Settings
+from geokern.spark import geokern_spark
+from geokern.spark.geokern_files import JobError
+from geokern.spark.geokern_spark import Settings
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 GEOKERN = str(ROOT / "bin" / "geokern")
 CONF = {
     "spark.executor.extraJavaOptions": loopback.QUICK_START,
     "spark.driver.extraJavaOptions": loopback.QUICK_START,
     "spark.task.maxFailures": "2",
     "spark.locality.wait": "0",
+    "spark.driver.extraClassPath": os.environ["S3A_JARS"] + "/*",
+    "spark.executor.extraClassPath": os.environ["S3A_JARS"] + "/*",
 }
 
 # Stands in for the binary. It logs each run of a task. While a file named trap exists, the
@@ -54,8 +65,10 @@ def setUpModule() -> None:
     global cluster, data
     # Exiting through Python stops the cluster.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
     folder = Path(unittest.enterModuleContext(tempfile.TemporaryDirectory(prefix="geokern-spark-")))
     data = find_data(folder)
+    os.environ.pop("PYTHONPATH", None)  # executors have no geokern package
     cluster = unittest.enterModuleContext(loopback.two_workers(folder))
     os.environ.update(cluster.environment)
 
@@ -219,6 +232,75 @@ class TestOneApplication(ClusterCase):
         self.assert_result(result.read_text(), ["climate", "anomaly", data["records"], "--stations", data["positions"]])
         self.assertEqual([name for name in os.listdir(self.folder) if "draft" in name], [])
 
+    def test_s3_takes_the_same_output_twice(self) -> None:
+        logging.getLogger("werkzeug").setLevel(logging.ERROR)
+        server = ThreadedMotoServer(loopback.HOST, 0, verbose=False)
+        server.start()
+        self.addCleanup(server.stop)
+        endpoint, region = f"http://{loopback.HOST}:{server.get_host_and_port()[1]}", "us-east-1"
+        s3 = boto3.client("s3", region, endpoint_url=endpoint, aws_access_key_id="a", aws_secret_access_key="b")
+        s3.create_bucket(Bucket="results")
+        s3.put_object(Bucket="results", Key="in/trips.csv", Body=data["plain"].read_bytes())
+        for name, value in {
+            "endpoint": endpoint,
+            "endpoint.region": region,
+            "path.style.access": "true",
+            "connection.ssl.enabled": "false",
+            "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+            "access.key": "a",
+            "secret.key": "b",
+        }.items():
+            self.sc._jsc.hadoopConfiguration().set(f"fs.s3a.{name}", value)
+        for top in ("10", "20"):
+            args = ["hotspots", "s3a://results/in", "--top", top, "-o", "s3a://results/out/top.csv"]
+            status, said = self.spread(args, Settings(GEOKERN, data["plain"].stat().st_size // 2 + 1))
+            self.assertEqual(status, 0, said)
+            self.assertIn("in 2 splits", said)
+            got = s3.get_object(Bucket="results", Key="out/top.csv")["Body"].read().decode()
+            self.assert_result(got, ["hotspots", data["plain"], "--top", top])
+        keys = [entry["Key"] for entry in s3.list_objects_v2(Bucket="results")["Contents"]]
+        self.assertEqual([key for key in keys if not key.endswith("/")], ["in/trips.csv", "out/top.csv"])
+
+    def test_kriging_is_split_by_its_queries(self) -> None:
+        readings, queries, params = (self.folder / name for name in ("readings.csv", "queries.csv", "params.json"))
+        cases.readings().to_csv(readings, index=False)
+        rows = (f"58.{i},15.{i % 7},2013-07-0{1 + i % 4},{i % 24}\n" for i in range(100))
+        queries.write_text("lat,lon,date,hour\n" + "".join(rows))
+        geokern.tune(readings, kernel="kriging", sample=50, output=params)
+        settings = Settings(GEOKERN, 10_000, query_bytes=1500)
+        for flags in (["--kernel", "kriging"], ["--params", params]):
+            said = self.check(["forecast", readings, "--queries", queries, *flags], settings, urls=True)
+            self.assertIn("in 1 split, for each of 2 batches", said)
+        said = self.check(["forecast", readings, "--kernel=kriging", *cases.PLACE_FLAGS[:3], "--lead=6h"], settings)
+        self.assertIn("kriging needs all the readings", said)
+
+    def test_shapes_reach_the_tasks_and_the_merges(self) -> None:
+        events, table = cases.events(), self.folder / "events.csv"
+        events.to_csv(table, index=False)
+        strips = [shapely.box(-1.3 + i / 30, 52.7, -1.3 + (i + 1) / 30, 53.2) for i in range(9)]
+        zones = gpd.GeoDataFrame({"name": list("abcdefghi")}, geometry=strips, crs=4326).to_crs(32630)
+        zones.to_file(self.folder / "zones.shp")
+        zones[:2].to_file(self.folder / "areas.gpkg", layer="small")
+        zones[:5].to_file(self.folder / "areas.gpkg", layer="large")
+        points = gpd.GeoSeries.from_xy(events.pop("lon"), events.pop("lat"), crs=4326).to_crs(32630)
+        gpd.GeoDataFrame(events.astype(str), geometry=points).to_file(self.folder / "points.shp")
+        jobs: list[list[str | Path]] = [
+            [table, "--by=zone", "--zones", self.folder / "zones.shp", "--zone-property=name", "--where=kind=theft"],
+            [table, "--area", self.folder / "areas.gpkg:large", "--cell=500m", "--test=permutation"],
+            [self.folder / "points.shp", "--cell=0.01"],
+        ]
+        for args in jobs:
+            with self.subTest(args[1]):
+                self.check(["hotspots", *args, "--step=1mo"], Settings(GEOKERN, 100_000, fan_in=2), urls=True)
+
+    def test_a_function_takes_the_cluster(self) -> None:
+        place = {**cases.PLACE, "stations": pd.read_csv(data["stations"], sep=None, engine="python", dtype=str)}
+        got = geokern.forecast(url(data["readings"]), **place, spark=self.sc)
+        pd.testing.assert_frame_equal(got, geokern.forecast(data["readings"], **place), atol=1e-3)
+        self.assertIn("spark: ", got.attrs["notes"])
+        with self.assertRaisesRegex(geokern.UsageError, "pack --clean"):
+            geokern.forecast(data["readings"], **place, clean=True, spark=self.sc)
+
     def test_monthly_records_find_their_inventory(self) -> None:
         if "monthly" not in data:
             self.skipTest("needs GEOKERN_DATA")
@@ -280,7 +362,7 @@ class TestOneApplication(ClusterCase):
 
     def test_faults_that_need_no_task(self) -> None:
         settings, missing = Settings(GEOKERN), self.folder / "missing"
-        cases: list[tuple[list[str | Path], int, str]] = [
+        faults: list[tuple[list[str | Path], int, str]] = [
             ([missing], 1, f"{missing}: no such file"),
             ([url(missing)], 1, f"{url(missing)}: no such file"),
             ([self.folder], 1, "holds no files"),
@@ -288,7 +370,7 @@ class TestOneApplication(ClusterCase):
             ([url(data["plain"]), "-o", url(data["plain"])], 2, "would overwrite"),
             (["nowhere://trips.csv"], 1, 'No FileSystem for scheme "nowhere"'),
         ]
-        for args, status, phrase in cases:
+        for args, status, phrase in faults:
             with self.subTest(phrase):
                 got, said = self.spread(["hotspots", *args], settings)
                 self.assertEqual(got, status, said)
@@ -296,11 +378,11 @@ class TestOneApplication(ClusterCase):
 
 
 class TestSparkSubmit(ClusterCase):
-    def submit(self, conf: dict[str, str], *args: str | Path) -> subprocess.CompletedProcess[str]:
-        line = [*cluster.submit(loopback.DRIVER, CONF | conf), *args]
+    def submit(self, script: Path, conf: dict[str, str], *args: str | Path) -> subprocess.CompletedProcess[str]:
+        line = [*cluster.submit(script, CONF | conf), *args]
         return subprocess.run(line, capture_output=True, text=True, cwd=self.folder, timeout=600, check=False)
 
-    def test_gpus_are_passed_on_and_a_speculative_task_counts_once(self) -> None:
+    def test_no_run_bit_gpus_and_a_speculative_task(self) -> None:
         (self.folder / "trap").mkdir()
         conf = {
             "spark.geokern.binary": self.watched_binary(),
@@ -311,7 +393,9 @@ class TestSparkSubmit(ClusterCase):
             "spark.speculation.quantile": "0.5",
             "spark.speculation.efficiency.enabled": "false",
         }
-        done = self.submit(conf, *place_forecast())
+        # As under Kubernetes, the program has arrived without its run bit.
+        os.chmod(conf["spark.geokern.binary"], 0o444)
+        done = self.submit(loopback.DRIVER, conf, *place_forecast())
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assert_result(done.stdout, place_forecast())
         self.assertIn("back end: ", done.stderr)
@@ -323,8 +407,10 @@ class TestSparkSubmit(ClusterCase):
             "the hung task to end", lambda: all(hung not in loopback.members(w.pid) for w in cluster.workers), 60
         )
 
-    def test_wrong_usage_has_status_2(self) -> None:
-        done = self.submit({}, "hotspots", "trips.csv", "--radius", "-1")
+    def test_wrong_usage_has_status_2_from_a_copy_of_the_driver(self) -> None:
+        for path in [*loopback.DRIVER.parent.glob("geokern_*.py"), Path(GEOKERN)]:
+            shutil.copyfile(path, self.folder / path.name)
+        done = self.submit(self.folder / loopback.DRIVER.name, {}, "hotspots", "trips.csv", "--radius", "-1")
         self.assertEqual((done.returncode, done.stdout), (2, ""))
         self.assertIn("geokern: --radius must be", done.stderr)
 
@@ -334,6 +420,18 @@ class TestWithoutAJob(unittest.TestCase):
         for args, phrase in ((["-"], "standard input"), (["a.csv", "--byte-range", "0-9"], "leave out --byte-range")):
             with self.assertRaisesRegex(JobError, phrase):
                 geokern_spark.describe(GEOKERN, ["hotspots", *args])
+
+    def test_executors_that_have_yet_to_join_count(self) -> None:
+        dynamic = {"dynamicAllocation.enabled": "true", "executor.cores": "4"}
+        for conf, slots in [
+            ({}, 0),
+            ({"cores.max": "64", "task.cpus": "2"}, 32),
+            ({"executor.instances": "10", "executor.cores": "5", "task.cpus": "2"}, 20),
+            ({**dynamic, "dynamicAllocation.maxExecutors": "50"}, 200),
+            (dynamic, 256),
+            ({**dynamic, "master": "local[2]"}, 0),
+        ]:
+            self.assertEqual(geokern_spark.promised_slots({f"spark.{k}": v for k, v in conf.items()}), slots, conf)
 
     def test_settings(self) -> None:
         def read(**values: str) -> Settings:
