@@ -1442,8 +1442,9 @@ def tune(
 
     Search for the widths with the least error on a sample of held-out readings, and
     write them for `params`. The search starts from the flags' widths. It also turns
-    the sum kernel's mix, the multivariate kernel's covariance, and `h_years` if that
-    is given. The result is scored on other readings, which the search did not see.
+    the lapse rate, the sum kernel's mix, the multivariate kernel's covariance, and
+    `h_years` if that is given. The result is scored on other readings, which the
+    search did not see.
 
     Kriging's covariance is fitted by its likelihood, the same for any holdout or lead.
 
