@@ -210,3 +210,22 @@ func FuzzLayouts(f *testing.F) {
 		}
 	})
 }
+
+// A pack stores a variable's name and unit, which must read back as the same.
+func FuzzNamesAndUnits(f *testing.F) {
+	for _, text := range []string{"Temperature (°F)", "rain_in", "PM2.5 [µg/m³]", "wind (10 m) (km/h)", "+0056,1"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		s := subjectOf(text)
+		if again := subjectOf(s.variable().Name); again.identity() != s.identity() {
+			t.Errorf("%q is %s, and then %s", text, s.name, again.name)
+		}
+		if u := headingOf(text).unit(); unitOf(u.symbol) != u {
+			t.Errorf("%q has the unit %+v, and then %+v", text, u, unitOf(u.symbol))
+		}
+		if v, _, ok := coded(0, 1)(text); ok && math.IsNaN(v) {
+			t.Errorf("%q is read as NaN", text)
+		}
+	})
+}
