@@ -280,8 +280,8 @@ func TestHotspotsAdviceNamesItsFlag(t *testing.T) {
 	even, coast := events(1000, 0.999, all), events(2000, 0.999, func(x, y float64) bool { return x < y })
 	hotspotsOf(t, events(200, 60, all), "--top 1").succeeds("such as --cell 0.5")
 	hotspotsOf(t, coast, "--cell 0.1").succeeds("45 % of the cells never hold an event", "--area")
-	hotspotsOf(t, even, "--cell 0.05 --fdr").succeeds("use --test exact")
-	hotspotsOf(t, coast, "--cell 0.1 --fdr").succeeds().warns(false, "--test exact")
+	hotspotsOf(t, even, "--cell 0.05 --fdr").succeeds("exact binomial")
+	hotspotsOf(t, coast, "--cell 0.1 --fdr").succeeds("normal curve")
 	if o := hotspotsOf(t, even, "--cell 0.05 --fdr --test exact").succeeds(); strings.Contains(o.stderr, "--") {
 		t.Errorf("advice without cause:\n%s", o.stderr)
 	}

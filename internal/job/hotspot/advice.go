@@ -35,7 +35,6 @@ func (r *Result) advise() {
 	if len(islands) > 0 {
 		log.Warnf("no neighbour touches %s, whose z rests on their own value alone: %s", words.Plural(len(islands), "zone"), words.FirstFew(islands, 8))
 	}
-	r.warnOfLongTails()
 	r.warnOfThinSteps()
 	r.warnOfUnevenCells()
 }
@@ -64,32 +63,13 @@ func (r *Result) noteTest() {
 	case m.Test == Exact:
 		log.Notef("p is from the exact binomial test")
 	case normal == 0:
-		log.Notef("p is from the exact binomial test, as a neighbourhood holds under %d events on average", sparseBelow)
+		log.Notef("p is from the exact binomial test, as the counts are small")
 	case exact > 0:
-		log.Notef("p is from the exact binomial test in %s where a neighbourhood holds under %d events on average, and from the normal curve in %d", words.Plural(exact, "step"), sparseBelow, normal)
+		log.Notef("p is from the exact binomial test in %s of small counts, and from the normal curve in %d", words.Plural(exact, "step"), normal)
 	case m.Test != Normal && !r.study.Gaps && perNeighbourhood < 1 && m.Radius > 0:
 		log.Warnf("p is from the normal curve, which finds too many hotspots where a neighbourhood holds only %.2g events on average; use --test permutation", perNeighbourhood)
 	default:
 		log.Notef("p is from the normal curve")
-	}
-}
-
-// warnOfLongTails points out counts that are too many for Auto to choose the exact test, but too few for the far tail
-// that a correction for many tests looks at. It keeps to counts that vary about as chance makes them (variance ≈ mean):
-// for clustered ones the normal test is the stricter.
-func (r *Result) warnOfLongTails() {
-	const ample = 200 // events in a neighbourhood
-	if m := r.method; !m.FDR || m.Test == Normal || m.Inverse || !r.study.Counted {
-		return
-	}
-	rough := 0
-	for step, m := range r.moments {
-		if r.testOf(step) == Normal && m.mean*r.meanWeight < ample && m.deviation() < math.Sqrt(1.25*m.mean) {
-			rough++
-		}
-	}
-	if 2*rough > len(r.moments) {
-		r.job.Log.Warnf("these counts vary little more than chance makes them, and the normal curve lets too many such %ss through --fdr; use --test exact", r.place())
 	}
 }
 

@@ -20,8 +20,17 @@ const (
 	Permutation Test = "permutation"
 )
 
-// sparseBelow is the mean number of events in a neighbourhood under which the normal curve is too rough.
-const sparseBelow = 5
+// Under sparseBelow events in a mean neighbourhood, the normal curve is too rough. Under ampleFrom, its far tail still
+// is, and a correction for many tests looks just there.
+const sparseBelow, ampleFrom = 5, 200
+
+// sparse reports whether counts need the exact test. Between the two limits, that is only those that vary as chance
+// makes them (variance ≈ mean): for clustered ones the normal test is the stricter.
+func (a *Analysis) sparse(step int) bool {
+	m := a.moments[step]
+	events := m.mean * a.meanWeight
+	return events < sparseBelow || events < ampleFrom && math.Abs(m.deviation()*m.deviation()/m.mean-1) < 0.25
+}
 
 func (m Method) check() error {
 	switch {
@@ -41,7 +50,7 @@ func (a *Analysis) testOf(step int) Test {
 	switch t := a.method.Test; {
 	case t != Auto && t != "":
 		return t
-	case a.study.Counted && !a.method.Inverse && a.moments[step].mean*a.meanWeight < sparseBelow:
+	case a.study.Counted && !a.method.Inverse && a.sparse(step):
 		return Exact
 	}
 	return Normal

@@ -70,16 +70,11 @@ func TestRandomEventsAreRarelyHot(t *testing.T) {
 		}
 		return share
 	}
-	for _, c := range [][2]int{{100, 20}, {50, 250}, {30, 450}} {
+	for _, c := range [][2]int{{100, 20}, {50, 250}, {30, 450}, {30, 600}} {
 		share := alarms(c[0], c[1], Auto)
 		if t.Logf("%d events in %d² cells: %.3f", c[1], c[0], share); share > 0.05 {
 			t.Errorf("%d events in %d² cells gave a hot or cold cell in %.3f of the simulations", c[1], c[0], share)
 		}
-	}
-	// Just above the point where Auto leaves it, the exact test still holds its rate.
-	exact, normal := alarms(30, 600, Exact), alarms(30, 600, Normal)
-	if t.Logf("600 events in 30² cells: %.3f, and %.3f by the normal curve", exact, normal); exact > 0.05 {
-		t.Errorf("the exact test erred in %.3f of the simulations", exact)
 	}
 	if share := alarms(30, 20, Normal); share < 0.5 {
 		t.Errorf("the normal test erred in only %.3f of the simulations, so they show nothing", share)
