@@ -115,7 +115,7 @@ func Evaluate(ctx context.Context, o EvaluateOptions) (_ *EvaluateResult, err er
 	if w.ownCutoff = true; w.Kernels[0].Lead == 0 {
 		o.Holdout = cmp.Or(o.Holdout, string(w.holdout))
 	}
-	sampling, err := o.sampling(ctx, w, 20000, 256)
+	sampling, err := o.sampling(ctx, w, 20000, 0)
 	if err != nil {
 		return nil, err
 	}

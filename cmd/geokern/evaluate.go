@@ -26,7 +26,7 @@ With --params, the default is the holdout that the widths were tuned for.`,
   geokern evaluate readings.csv --stations stations.csv --holdout station --params params.json`,
 		Args: needInputs("readings"),
 	}
-	bindHoldout(cmd, &o, 256, "hold out `N` readings (default 20000)")
+	bindHoldout(cmd, &o, 0, "hold out `N` readings (default 20000)")
 	bindWeights(cmd, &o.Weights, "sum,product", "cutoff")
 	out, plot := addOutputFlags(cmd, tableFormats), addPlotFlag(cmd, "the errors")
 	bindJob(cmd, &o, &o.Input, &o.Readings, &o.Backend, func(ctx context.Context) error {
@@ -43,7 +43,7 @@ func bindHoldout(cmd *cobra.Command, o *geokern.EvaluateOptions, dates int, samp
 	cmd.Flags().StringVar(&o.To, "to", "", "hold out only readings up to this `DATE`")
 	cmd.Flags().IntVar(&o.Sample, "sample", 0, sampleUsage)
 	refuseZero(cmd, "sample")
-	cmd.Flags().IntVar(ifGiven(cmd, "sample-dates", &o.SampleDates), "sample-dates", dates, "take them from `N` dates, or from all if 0; the default holds above 500000 readings")
+	cmd.Flags().IntVar(ifGiven(cmd, "sample-dates", &o.SampleDates), "sample-dates", dates, "take them from `N` dates, or from all if 0, as always up to 500000 readings unless given")
 	o.Seed = cmd.Flags().Uint64("seed", 1, "`N` picks the sample")
 	bindMethod(cmd, &o.Method)
 }
