@@ -44,32 +44,66 @@ func pageText(t *testing.T, path string) string {
 	return string(text)
 }
 
-// A page's sh blocks run in order in an empty folder, with the public data as data/.
+// runBlocks runs the sh blocks of a text in a folder, in order. Those that start with a download need the network.
+func runBlocks(t *testing.T, folder, text string) {
+	programs, process := t.TempDir(), geokernProcess(t)
+	if err := os.Symlink(process.Path, filepath.Join(programs, "geokern")); err != nil {
+		t.Fatal(err)
+	}
+	for _, block := range fencedBlock.FindAllStringSubmatch(text, -1) {
+		if block[1] != "sh" || strings.HasPrefix(block[2], "geokern download") {
+			continue
+		}
+		shell := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c", block[2])
+		shell.Dir, shell.Env = folder, append(process.Environ(), "PATH="+programs+":"+os.Getenv("PATH"))
+		if out, err := shell.CombinedOutput(); err != nil {
+			t.Fatalf("%s%v:\n%s", block[2], err, out[max(0, len(out)-2000):])
+		}
+	}
+}
+
+// The README, the commands that the demo suggests and the tutorial need no data.
+func TestFirstStepsRunInAnEmptyFolder(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs the whole demo")
+	}
+	t.Parallel()
+	// This test is a part of make test, and its own program stands in for the one that go builds.
+	readme := strings.NewReplacer("\nmake test\n", "\n", "go run ./cmd/geokern demo", "geokern demo >demo.log").Replace(pageText(t, checkout+"/README.md"))
+	folder := t.TempDir()
+	runBlocks(t, folder, readme)
+	_, suggested, _ := strings.Cut(pageText(t, filepath.Join(folder, "demo.log")), "Now try:\n")
+	if strings.Count(suggested, "geokern ") < 5 {
+		t.Errorf("the demo suggests only: %s", suggested)
+	}
+	runBlocks(t, folder, "```sh\n"+suggested+"```\n"+pageText(t, checkout+"/docs/tutorial.md"))
+}
+
+// Each other page runs in an empty folder, with the public data as data/.
 func TestManualCommandsRun(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs every example")
 	}
-	data, programs, process := realdata.Path(t, "."), t.TempDir(), geokernProcess(t)
-	if err := os.Symlink(process.Path, filepath.Join(programs, "geokern")); err != nil {
-		t.Fatal(err)
-	}
-	eachPage(t, func(t *testing.T, _, text string) {
+	data := realdata.Path(t, ".")
+	eachPage(t, func(t *testing.T, path, text string) {
+		if name := filepath.Base(path); name == "README.md" || name == "tutorial.md" {
+			return
+		}
 		t.Parallel()
 		folder := t.TempDir()
 		if err := os.Symlink(data, filepath.Join(folder, "data")); err != nil {
 			t.Fatal(err)
 		}
-		for _, block := range fencedBlock.FindAllStringSubmatch(text, -1) {
-			if block[1] != "sh" {
-				continue
-			}
-			shell := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c", block[2])
-			shell.Dir, shell.Env = folder, append(process.Environ(), "PATH="+programs+":"+os.Getenv("PATH"))
-			if out, err := shell.CombinedOutput(); err != nil {
-				t.Fatalf("%s%v:\n%s", block[2], err, out[max(0, len(out)-2000):])
-			}
-		}
+		runBlocks(t, folder, text)
 	})
+}
+
+func TestManualIsShort(t *testing.T) {
+	words := 0
+	eachPage(t, func(_ *testing.T, _, text string) { words += len(strings.Fields(text)) })
+	if words >= 24_000 {
+		t.Errorf("the manual has %d words, and must stay under 24,000", words)
+	}
 }
 
 // Commands that download, serve or need a cluster cannot run here, but their flags must parse.
