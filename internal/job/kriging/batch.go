@@ -22,7 +22,6 @@ type batch struct {
 
 	model   *Model // of the systems so far
 	sill    float64
-	usual   *usual // of the last
 	systems kernels.Systems
 	points  []point
 	waiting []waiting
@@ -158,7 +157,6 @@ func (b *batch) row(rows []float32, p *point) []float32 {
 func (b *batch) add(g *group, queries []kernels.Query) {
 	v := g.from(g.middle())
 	u := b.kriger.usualFor(b.record, &v, b.lapseOf(&b.kernel))
-	b.usual = u
 	b.choose(v, neighbours)
 	b.points = b.gather(u, &v, b.points[:0])
 	w := waiting{readings: int32(len(b.points)), scale: 1e-100, floor: u.floor(), ahead: aheadOf(b.points)}
@@ -169,13 +167,12 @@ func (b *batch) add(g *group, queries []kernels.Query) {
 		p := &b.points[i]
 		b.systems.Readings = append(b.row(b.systems.Readings, p), float32(p.anomaly/w.scale), float32(b.model.Nugget/b.sill))
 	}
-	var waves [allWaves]float64
 	var locals [nearSites]float64
-	u.wavesAt(&b.clock, v.time, &waves)
+	usual := b.usualAt(u, v.time)
 	for i, h := range b.near {
-		locals[i] = u.local(h.site, &waves)
+		locals[i] = u.local(h.site, &usual.waves)
 	}
-	plane, swings, now, before := u.planeAt(&waves), u.swingAt(&waves), b.clock.at(v.time), len(b.waiting)
+	now, before := b.clock.at(v.time), len(b.waiting)
 	for w.query = g.first; w.query >= 0; w.query = b.spots[w.query].next {
 		at, height, local := &b.spots[w.query].at, queries[w.query].Elevation/1000, 0.0
 		unknown := b.heights && math.IsNaN(height)
@@ -191,13 +188,13 @@ func (b *batch) add(g *group, queries []kernels.Query) {
 			}
 			if local /= total; unknown {
 				height = sum / total
-				w.doubt = square(plane[slopes-1]) * max(0, squares/total-height*height)
+				w.doubt = square(usual.plane[slopes-1]) * max(0, squares/total-height*height)
 			}
 		}
 		p := point{height: height - b.height, cos: now.dayCos, sin: now.daySin}
 		p.east, p.north = b.frame.project(at)
 		f := u.slopesAt(at, height)
-		w.usual, w.swing = plane.at(f)+local, swings.swing(f)
+		w.usual, w.swing = usual.plane.at(f)+local, usual.swings.swing(f)
 		b.systems.Queries, b.waiting = b.row(b.systems.Queries, &p), append(b.waiting, w)
 	}
 	b.systems.Sizes = append(b.systems.Sizes, kernels.SystemSize{Readings: len(b.points), Queries: len(b.waiting) - before})
@@ -209,11 +206,12 @@ func (b *batch) solve(ctx context.Context, out []kernels.Estimate) error {
 		return nil
 	}
 	solutions, err := kernels.Solve(ctx, b.kriger.Backend, &b.systems)
+	floor, ceiling := b.archive.Variable().Bounds()
 	for i, s := range solutions {
 		w := &b.waiting[i]
 		e := evidence{s.Variance + b.model.Nugget/b.sill, s.Misfit * w.scale * w.scale / b.sill, w.ahead, int(w.readings)}
 		variance := b.model.Band.Factor * b.sill * math.Exp(b.model.Band.shape(e))
-		out[w.query] = kernels.Estimate{Value: max(w.floor, w.usual+w.swing*w.scale*s.Mean), Spread: math.Sqrt(square(w.swing)*variance + w.doubt)}
+		out[w.query] = kernels.Estimate{Value: min(max(w.usual+w.swing*w.scale*s.Mean, w.floor, floor), ceiling), Spread: math.Sqrt(square(w.swing)*variance + w.doubt)}
 	}
 	b.systems.Sizes, b.systems.Readings, b.systems.Queries, b.waiting = b.systems.Sizes[:0], b.systems.Readings[:0], b.systems.Queries[:0], b.waiting[:0]
 	return err

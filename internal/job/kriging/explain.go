@@ -48,7 +48,7 @@ func (k *Kriger) Explain(ctx context.Context, kernel kernels.Kernel, q kernels.Q
 	}
 	e.Usual = b.waiting[0].usual
 	for i, p := range b.picks {
-		anomaly, swing := b.residual(b.usual, p)
+		anomaly, swing := b.residual(b.last.usual, p)
 		weight := weights[0][i] * b.waiting[0].swing / swing
 		e.Neighbours = append(e.Neighbours, Neighbour{b.sites[p.site].number, b.points[i].hours, b.values[p.reading], anomaly, weight})
 	}

@@ -133,13 +133,9 @@ func (c *chooser) takeLag(v *view, h hit, l *lag) {
 // sample gives first to the directions that have the fewest so far.
 func (c *chooser) chooseInSpace(v view) {
 	const sectors = 8
-	c.near = c.runs[0].nearest(&v, c.limit, c.near[:0])
-	c.hits = append(c.hits[:0], c.near...)
-	c.near = c.near[:min(len(c.near), nearSites)]
-	first := c.limit / 4
-	if len(c.hits) < c.limit {
-		first = len(c.hits)
-	}
+	c.hits = c.runs[0].nearest(&v, c.limit/2, c.hits)
+	c.near = append(c.near[:0], c.hits[:min(len(c.hits), nearSites)]...)
+	first := min(len(c.hits), c.limit/4)
 	f := frameAt(v.at)
 	var counts [sectors]int
 	sector := func(h hit) int {
@@ -157,7 +153,7 @@ func (c *chooser) chooseInSpace(v view) {
 		counts[sector(h)]++
 	}
 	quota := c.limit / 64 * 2
-	for level := 0; level < levels && first < len(c.hits); level++ {
+	for level := 0; level < levels && len(c.picks) < c.limit; level++ {
 		from := c.hits
 		if quota++; level > 0 {
 			c.thin = c.runs[level].nearest(&v, 2*sectors, c.thin)
@@ -172,5 +168,11 @@ func (c *chooser) chooseInSpace(v view) {
 	}
 	for _, h := range c.hits[first:] {
 		c.take(h)
+	}
+	if len(c.picks) < c.limit {
+		c.hits = c.runs[0].nearest(&v, c.limit, c.hits)
+		for _, h := range c.hits {
+			c.take(h)
+		}
 	}
 }

@@ -61,7 +61,7 @@ type tiler struct {
 // tileOf reports false if the query sees no reading.
 func (t *tiler) tileOf(m moment, q *kernels.Query, at *vector) (tile, bool) {
 	const smallest, largest = -20, 0 // about 0.1 m and 100 km
-	sidePerKm := 0.25 / (earthKm * radians)
+	const sidePerKm = 0.25 / (earthKm * radians)
 	if m != t.last.moment || at.square(&t.at) >= t.slack {
 		v := m.from(*at)
 		if t.found = t.places.nearest(&v, 2, t.found); len(t.found) == 0 {

@@ -14,6 +14,7 @@ import (
 type gatherer struct {
 	chooser
 	clock  clock
+	last   snapshot
 	frame  frame
 	height float64 // the neighbours' mean
 }
@@ -44,11 +45,26 @@ func (g *gatherer) anomaly(u *usual, p pick) float64 {
 }
 
 func (g *gatherer) residual(u *usual, p pick) (residual, swing float64) {
-	var w [allWaves]float64
-	s := &g.sites[p.site]
-	u.wavesAt(&g.clock, g.times[p.reading], &w)
-	plane, swings, f := u.planeAt(&w), u.swingAt(&w), u.slopesAt(&s.at, s.height)
-	return g.values[p.reading] - plane.at(f) - u.local(p.site, &w), swings.swing(f)
+	s, now := &g.sites[p.site], g.usualAt(u, g.times[p.reading])
+	f := u.slopesAt(&s.at, s.height)
+	return g.values[p.reading] - now.plane.at(f) - u.local(p.site, &now.waves), now.swings.swing(f)
+}
+
+// A snapshot is a usual value at one time.
+type snapshot struct {
+	usual         *usual
+	time          int64
+	waves         [allWaves]float64
+	plane, swings plane
+}
+
+// usualAt keeps the last, since neighbours often share their time.
+func (g *gatherer) usualAt(u *usual, time int64) *snapshot {
+	if s := &g.last; s.usual != u || s.time != time {
+		u.wavesAt(&g.clock, time, &s.waves)
+		s.usual, s.time, s.plane, s.swings = u, time, u.planeAt(&s.waves), u.swingAt(&s.waves)
+	}
+	return &g.last
 }
 
 // A draw is a reading with its place in a random order.
