@@ -119,6 +119,9 @@ func (b *batch) modelFor(ctx context.Context, deadline int64) (*Model, error) {
 func (b *batch) begin(m *Model) {
 	b.model, b.sill = m, m.sill()
 	b.systems.Terms, b.systems.Ridge = nil, []float64{b.sill / m.Level}
+	if m.Recent > 0 {
+		b.systems.Ridge = append(b.systems.Ridge, b.sill/m.Recent)
+	}
 	if b.heights {
 		b.systems.Ridge = append(b.systems.Ridge, b.sill/m.Slope)
 	}
@@ -147,7 +150,10 @@ func (b *batch) row(rows []float32, p *point) []float32 {
 	if v := &b.model.Velocity; b.timing != series.Timeless {
 		rows = append(rows, float32(x-v[0]*p.hours), float32(y-v[1]*p.hours), float32(p.hours), float32(p.cos), float32(p.sin))
 	}
-	if rows = append(rows, 1); b.heights {
+	if rows = append(rows, 1); b.model.Recent > 0 {
+		rows = append(rows, float32(math.Exp(-math.Abs(p.hours)/recentHours)))
+	}
+	if b.heights {
 		rows = append(rows, float32(p.height))
 	}
 	return rows

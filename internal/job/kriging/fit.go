@@ -59,7 +59,23 @@ func fit(ctx context.Context, u *usual) (*Fit, error) {
 	if trials, err = u.trials(ctx, drawn[max(0, len(drawn)-e.band):], neighbours); err != nil || !varies {
 		return found, err
 	}
-	return found, f.setBand(ctx, found.Model, trials)
+	err = f.setBand(ctx, found.Model, trials)
+	found.allowForSpells()
+	return found, err
+}
+
+// allowForSpells adds what a few weeks cannot show. They hold one or two spells
+// of weather, and the usual value has taken those in, so the fit expects too
+// quick a return to it and too small an error ahead. The sizes were chosen on
+// month-long stretches of a Dutch and a French station.
+func (f *Fit) allowForSpells() {
+	const spell, wider, enough = 0.5, 0.4, 45 * day
+	short := 1 / (1 + square(float64(f.usual.last-f.usual.first)/enough))
+	if f.usual.timing == series.Timeless || short < 0.02 {
+		return
+	}
+	f.Recent = max(short*spell*(f.Terms[0].Variance+f.Terms[2].Variance), 1e-6*f.sill()) // the wide terms
+	f.Band.Ahead *= 1 + short*wider
 }
 
 type fitter struct {
@@ -108,7 +124,7 @@ func (f *fitter) guess(u *usual, drawn []draw, trials []trial) bool {
 	if u.timing == series.Timeless {
 		f.shape.Terms = []Term{
 			{Variance: 0.2, Smooth: true, Km: near, Metres: 500},
-			{Variance: 0.4, Smooth: true, Km: between, Metres: 1000},
+			{Variance: 0.4, Km: between, Metres: 1000},
 			{Variance: 0.4, Km: far, Metres: 3000},
 		}
 	}

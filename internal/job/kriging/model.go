@@ -18,6 +18,9 @@ type Model struct {
 	Nugget   float64 `json:"nugget"`
 	Level    float64 `json:"level"`
 	Slope    float64 `json:"slope"`
+	// Recent is the variance of a spell of weather: a level that the query has in
+	// full, and a reading by exp(−|time|/72 h).
+	Recent float64 `json:"recent,omitempty"`
 	// Distance is measured in x = Stretch·east + Shear·north and y = north / Stretch.
 	Stretch float64 `json:"stretch"`
 	Shear   float64 `json:"shear"`
@@ -56,7 +59,7 @@ type Band struct {
 	Fade   float64 `json:"fade"`
 }
 
-const maxTerms = 4
+const maxTerms, recentHours = 4, 72
 
 // The gaps that a term's r² is made of.
 const (
@@ -132,6 +135,9 @@ func (m *Model) Check() (err error) {
 	}
 	for i, name := range []string{"nugget", "level", "slope"} {
 		check(name, []float64{m.Nugget, m.Level, m.Slope}[i], 1e-15*m.sill(), 1e15*m.sill())
+	}
+	if m.Recent != 0 {
+		check("recent", m.Recent, 1e-15*m.sill(), 1e15*m.sill())
 	}
 	check("stretch", m.Stretch, 1e-3, 1e3)
 	check("shear", m.Shear, -1e3, 1e3)

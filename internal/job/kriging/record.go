@@ -31,7 +31,7 @@ type record struct {
 	values  []float64
 
 	places *tree         // of the sites
-	runs   [levels]*tree // of their unbroken runs of readings; each level has a quarter of the sites before
+	runs   [levels]*tree // of their unbroken runs of readings; each level is a thinner sample of the sites
 	rungs  []int64
 }
 
@@ -41,6 +41,7 @@ type site struct {
 	height   float64 // km; taken from the sites around it if it states none
 	key      uint64  // orders and samples sites, whatever the order of the input
 	number   int32   // in the archive
+	crowd    int32   // sites that share one weight, or 1
 	from, to int     // its readings
 }
 
@@ -66,7 +67,7 @@ func newRecord(ctx context.Context, a *readings.Archive) (*record, error) {
 	for i := range all {
 		if s := &all[i]; s.Count > 0 {
 			key := scramble(scramble(math.Float64bits(s.Lat)+1) ^ math.Float64bits(s.Lon))
-			r.sites = append(r.sites, site{vectorOf(s.Lat, s.Lon), s.Elevation / 1000, key, int32(i), count, count + int(s.Count)})
+			r.sites = append(r.sites, site{vectorOf(s.Lat, s.Lon), s.Elevation / 1000, key, int32(i), 1, count, count + int(s.Count)})
 			next[i], count, r.heights = count, count+int(s.Count), r.heights || !math.IsNaN(s.Elevation)
 		}
 	}
@@ -123,6 +124,10 @@ func (r *record) order(s *site) {
 }
 
 func (r *record) index() {
+	if r.timing == series.Timeless {
+		r.indexInSpace()
+		return
+	}
 	const longestGap = 3 * day // within a run
 	var runs [levels][]run
 	runs[0] = make([]run, 0, len(r.sites))
@@ -142,11 +147,8 @@ func (r *record) index() {
 	for level := range runs {
 		group.Go(func() { r.runs[level] = newTree(r, runs[level], walkingPace, broken) })
 	}
-	if r.timing != series.Timeless {
-		r.places = r.treeOf(func(int) bool { return true })
-	}
+	r.places = r.treeOf(func(int) bool { return true })
 	group.Wait()
-	r.places = cmp.Or(r.places, r.runs[0])
 }
 
 func (r *record) runOf(site, from, to int) run {

@@ -13,15 +13,17 @@ func (u *usual) regress(used []int32) {
 	u.sums = map[int32]*waveSums{}
 	c, sums, total := new(clock), new(waveSums), 0.0
 	var counted []int32
+	perCrowd := mostSites / (u.mass / float64(u.count) * float64(len(used))) // sites to take
 	for _, i := range used {
 		s := &u.sites[i]
 		anchor := u.waves == allWaves && u.before(s, u.end)-s.from >= leastForAnchor
-		if !anchor && fraction(s.key)*float64(len(used)) >= mostSites {
+		if !anchor && fraction(s.key)*float64(s.crowd) >= perCrowd {
 			continue
 		}
 		counted = append(counted, i)
 		u.thinned(s, len(used), c, func(value, weight float64, w *[allWaves]float64) {
 			u.negative = u.negative || value < 0
+			weight /= min(float64(s.crowd), max(1, perCrowd))
 			for j, x := range w[:u.waves] {
 				sums.value[j] += weight * x * (value - u.level + u.lapse*(s.height-u.height))
 				for k, y := range w[:j+1] {
@@ -48,7 +50,7 @@ func (u *usual) regress(used []int32) {
 	}
 	plain := slices.Clone(normal)
 	// A slope needs the evidence of about one site, and less if it is the first word on height.
-	perSite := total / float64(min(len(used), mostSites))
+	perSite := total / float64(len(counted))
 	ridge := [slopes]float64{0, perSite / 2, perSite / 2, perSite / 2, perSite / 200}
 	if u.lapse != 0 {
 		ridge[slopes-1] *= 10

@@ -75,17 +75,18 @@ type draw struct {
 
 // sample draws at most n of the usual value's readings. Which they are does not depend on their order.
 func (u *usual) sample(n int) (drawn []draw) {
-	rate := 1.2*float64(n)/float64(u.count) + 100/float64(u.count)
+	rate := (1.2*float64(n) + 100) / u.mass
 	for i := range u.sites {
 		s := &u.sites[i]
 		for reading, end := s.from, u.before(s, u.end); reading < end; reading++ {
-			if key := scramble(scramble(s.key) + uint64(u.times[reading])); fraction(key) < rate {
+			if key := scramble(scramble(s.key) + uint64(u.times[reading])); fraction(key)*float64(s.crowd) < rate {
 				drawn = append(drawn, draw{pick{int32(i), reading}, key})
 			}
 		}
 	}
+	// The keys of crowded sites are all small, so they cannot give the order as they are.
 	slices.SortFunc(drawn, func(a, b draw) int {
-		return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(u.values[a.reading], u.values[b.reading]))
+		return cmp.Or(cmp.Compare(scramble(a.key+1), scramble(b.key+1)), cmp.Compare(u.values[a.reading], u.values[b.reading]))
 	})
 	return drawn[:min(n, len(drawn))]
 }
@@ -105,7 +106,11 @@ func (u *usual) hide(d draw, turn int) view {
 	// A moving sensor's own track stays, or it might be alone.
 	v.omit, v.station, v.hole = u.before(s, u.end)-s.from > 1, u.station(d.site), 1e-12
 	if turn%3 != 0 {
-		const narrowest, widest = 1.0 / 256, 1.0 / 4
+		const narrowest = 1.0 / 256
+		widest := 0.25
+		if u.timing == series.Timeless { // where gaps are all that is asked
+			widest = 0.6
+		}
 		v.hole = square(u.radius * narrowest * math.Pow(widest/narrowest, chance))
 	}
 	return v

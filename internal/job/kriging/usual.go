@@ -35,8 +35,9 @@ type usual struct {
 	centre         vector
 	radius, height float64 // km: of the sites about their centre, and their mean height
 	first, last    int64
-	count          int  // readings
-	negative       bool // some reading that was looked at is
+	count          int     // readings
+	mass           float64 // their number, with a crowd as one
+	negative       bool    // some reading that was looked at is
 	beta, gamma    [allWaves][slopes]float64
 
 	anchors *tree // the sites that have sums, or nil
@@ -150,6 +151,7 @@ func newUsual(r *record, key usualKey) *usual {
 		s := &r.sites[i]
 		if end := r.before(s, key.end); end > s.from && (key.folds == 0 || r.station(int32(i))%key.folds != key.fold) {
 			used, u.count = append(used, int32(i)), u.count+end-s.from
+			u.mass += float64(end-s.from) / float64(s.crowd)
 			u.first, u.last = min(u.first, r.times[s.from]), max(u.last, r.times[end-1])
 			u.centre, u.height = vector{u.centre[0] + s.at[0], u.centre[1] + s.at[1], u.centre[2] + s.at[2]}, u.height+s.height
 		}
