@@ -15,7 +15,14 @@ PEERS = ["lightgbm", "polars"]
 TAXI = "taxi/manhattan-2019.csv.gz"
 ZONES, HOURS = 69, 8760
 VALIDATE, TEST = 273 * 24, 304 * 24  # the first hours of October and November
-SPLIT = ["--train", "2019-01-01..2019-09-30", "--validate", "2019-10-01..2019-10-31", "--test", "2019-11-01..2019-12-31"]
+SPLIT = [
+    "--train",
+    "2019-01-01..2019-09-30",
+    "--validate",
+    "2019-10-01..2019-10-31",
+    "--test",
+    "2019-11-01..2019-12-31",
+]
 
 
 def prepare(bench: Bench) -> Path:
@@ -44,13 +51,19 @@ def run(bench: Bench, report: Report) -> None:
         ratio = theirs["seconds"] / ours.seconds
         rows += [
             [f"{lead} h", "geokern", ours.seconds, f"{score['test_rmse']:.2f}", None],
-            [f"{lead} h", f"LightGBM, {theirs['trees']} trees", theirs["seconds"], f"{theirs['test_rmse']:.2f}", times(ratio)],
+            [
+                f"{lead} h",
+                f"LightGBM, {theirs['trees']} trees",
+                theirs["seconds"],
+                f"{theirs['test_rmse']:.2f}",
+                times(ratio),
+            ],
         ]
         if lead == 1:
             report.headline("From counts to a model of the next hour", "LightGBM", ratio)
     report.text(f"""
         From a year of hourly counts ({"Manhattan's taxi zones" if table.name in TAXI else "synthetic"}) to a saved
         model, trained to September and stopped on October. LightGBM gets the same windows, neighbours and target,
-        made in NumPy from a running usual level without geokern's priors and bounds. geokern's time is the whole process, with
-        its bands and scores; LightGBM's leaves out Python's start, imports and scoring.""")
+        made in NumPy from a running usual level without geokern's priors and bounds. geokern's time is the
+        whole process, with its bands and scores; LightGBM's leaves out Python's start, imports and scoring.""")
     report.table(["Ahead", "Program", "Seconds", "Test RMSE", "geokern is"], rows)

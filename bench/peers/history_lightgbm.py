@@ -56,7 +56,7 @@ class Series:
             return earlier(values, lag)
 
         root = np.sqrt(mean(self.usual) * self.drift + 1)
-        gain: Floats = size / np.maximum(root, np.sqrt(self.expected + 1) / 3)
+        gain = (size / np.maximum(root, np.sqrt(self.expected + 1) / 3)).astype(np.float32)
         return (np.sqrt(mean(self.counts) + 1) - root) * gain
 
 

@@ -70,7 +70,9 @@ func DescribeCounts(f *table.File) (kind string, columns []table.Column, ok bool
 func (l CountsLayout) columns(f *table.File, zones *table.Names) ([]table.Column, error) {
 	const hint = "\nThe history recipe takes the table that 'geokern hotspots' writes, or one with a time, a zone and a count"
 	when, err := f.Time(table.Time.By("--time-column", l.TimeColumn))
-	if err == nil && when.Index < 0 {
+	if year := f.Find("year"); err == nil && when.Index < 0 && year >= 0 {
+		when = table.TimeOf(year)
+	} else if err == nil && when.Index < 0 {
 		err = fmt.Errorf("%w%s", f.Lacks(table.Time.By("--time-column", "")), hint)
 	}
 	if err != nil {

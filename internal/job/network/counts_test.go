@@ -34,6 +34,7 @@ func TestCountLayouts(t *testing.T) {
 		{"date,zone,n|2019-01-01,a,1|2019-01-02,a,2|2019-01-04,a,3", CountsLayout{Absent: "gap"}, "[[1 2 NaN 3]]"},
 		{text: "date,zone,n|2019-01-01,a,1|2019-01-02,a,|2019-01-03,a,-9999|2019-01-04,a,3", want: "[[1 NaN NaN 3]]"},
 		{text: "month,ward,count|2019-01,a,5|2019-02,a,6|2019-03,a,7", want: "1mo 2019-01-01 [a] [[5 6 7]]"},
+		{text: "year,country,cases|2001,a,5|2002,a,6|2003,a,7", want: "cases 1y 2001-01-01 [a] [[5 6 7]]"},
 		{text: "date,sales|2019-03-31,5|2019-06-30,6|2019-09-30,7", want: "sales 3mo 2019-03-31 [all] [[5 6 7]]"},
 		{text: "date,hour,station,count|2019-01-01,23,a,5|2019-01-02,0,a,6", want: "1h 2019-01-01 23:00:00 [a] [[5 6]]"},
 		{text: "time,zone,value,avgtemp|2019-01-01,a,5,1|2019-01-02,a,6,2|2019-01-03,a,,3", want: "[[5 6]] [1 2 3]"},

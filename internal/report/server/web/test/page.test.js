@@ -176,7 +176,7 @@ pageTest("a click gives the command line's day, and station names stay text", as
 pageTest("the keyboard alone works it", async (page) => {
   await page.goto(`${server.url}#view=hotspots&temp=20&precip=0&day=1&at=${beach},11`);
   await shows(page, "#caption", "A Monday");
-  for (const key of "Tab Tab Tab ArrowRight Tab End Home ArrowRight Tab ArrowRight Tab Tab Tab".split(" ")) {
+  for (const key of "Tab Tab Tab Tab ArrowRight Tab End Home ArrowRight Tab ArrowRight Tab Tab Tab".split(" ")) {
     await page.keyboard.press(key);
   }
   await shows(page, "#caption", "A Tuesday with 20.5 °C and 0.5 mm");
