@@ -15,9 +15,10 @@ import (
 const (
 	parseCost  = 20  // a reading, for each pass over a table
 	decodeCost = 4   // a reading, for each pass over a pack
-	dateCost   = 1.5 // a reading, for a date
+	dateCost   = 2   // a reading, for a date
+	runCost    = 50  // a pack's run of one site and time of day, for a date
 	placeCost  = 8   // a reading, for a place
-	pooledCost = 200 // a site or instant, on its way to a back end
+	pooledCost = 300 // a site or instant, on its way to a back end
 	gatherCost = 7   // a reading, on its way into a sweep
 	aimCost    = 1   // a query and a site, to find the nearest
 	dayCost    = 100 // a day of the record, to lay out a sweep's nodes
@@ -104,7 +105,9 @@ func (r *request) costs(p kernels.Prices) (c costs) {
 	c.bySweep = n * gatherCost
 	for i := range r.terms {
 		k := dayKernel(&r.terms[i].Kernel)
-		c.byDate += s.dates * n * dateCost * r.shareRead(&k, s)
+		const shortRun, siteRuns = 4, 500 // readings in a run of sparse data, and the most runs that a date reads of a site
+		read := n * r.shareRead(&k, s)
+		c.byDate += s.dates * (read*dateCost + min(read/shortRun, s.sites*siteRuns)*runCost)
 		if layout := chooseNodes(&k, s); layout == nil {
 			c.bySweep = infinite
 		} else {
