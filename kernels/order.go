@@ -93,10 +93,12 @@ func (t *tree) spot(c *columns, i int) spot {
 
 func (t *tree) leaf(s *spot) (n int32) {
 	for t.nodes[n].children != 0 {
-		at := &t.nodes[n]
-		if n = at.children; s[at.axis] >= at.cut {
-			n++
+		// Adding 0 or 1 takes no branch, which could not be predicted.
+		at, side := &t.nodes[n], int32(0)
+		if s[at.axis] >= at.cut {
+			side = 1
 		}
+		n = at.children + side
 	}
 	return n
 }

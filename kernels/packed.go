@@ -94,7 +94,7 @@ func (p *Packed) rank(t int64) uint32 {
 
 func pack(r *Readings, l layout) *Packed {
 	p := &Packed{source: r, layout: l}
-	p.survey()
+	sites := p.survey()
 	n := p.Len()
 	var place, rest [3][]float32
 	for axis := range place {
@@ -113,7 +113,13 @@ func pack(r *Readings, l layout) *Packed {
 		places := newPlaceCache(to - from)
 		for i := from; i < to; i++ {
 			site := r.site(i)
-			for axis, x := range places.vector(r.Lat[site], r.Lon[site]) {
+			var at *vector
+			if sites != nil {
+				at = &sites[site]
+			} else {
+				at = places.vector(r.Lat[site], r.Lon[site])
+			}
+			for axis, x := range at {
 				place[axis][i], rest[axis][i] = split(x - p.origin[axis])
 			}
 			day, second := splitTime(r.Time[i])
@@ -145,12 +151,25 @@ func (p *Packed) packTotals() {
 	}
 }
 
-// survey finds the centres that keep the packed numbers small.
-func (p *Packed) survey() {
+// survey finds the centres that keep the packed numbers small. If the readings
+// share their places, it returns those.
+func (p *Packed) survey() (sites []vector) {
 	r := p.source
 	places := newPlaceCache(len(r.Lat))
-	for site := range r.Lat {
-		places.vector(r.Lat[site], r.Lon[site])
+	if r.sites != nil {
+		sites = make([]vector, len(r.Lat))
+		inParallel(len(sites), packGrain, func(from, to int) {
+			for i := from; i < to; i++ {
+				sites[i], _, _ = frame(r.Lat[i], r.Lon[i])
+			}
+		})
+	}
+	for i := range r.Lat {
+		if sites != nil {
+			places.cover(&sites[i])
+		} else {
+			places.vector(r.Lat[i], r.Lon[i])
+		}
 	}
 	for i := range r.Value {
 		p.centre += r.seaLevel(i, p.lapse)
@@ -175,6 +194,7 @@ func (p *Packed) survey() {
 	if r.LogWeight != nil {
 		p.topLogWeight = slices.Max(r.LogWeight)
 	}
+	return sites
 }
 
 func column[T float32 | int32](n int) ([]T, *tensor.Dense) {

@@ -52,9 +52,18 @@ func (c *placeCache) vector(lat, lon float64) *vector {
 	if !slot.filled || slot.lat != lat || slot.lon != lon {
 		place, _, _ := frame(lat, lon)
 		*slot = placeSlot{lat, lon, place, true}
-		for axis, x := range place {
-			c.low[axis], c.high[axis] = min(c.low[axis], x), max(c.high[axis], x)
-		}
+		c.cover(&place)
 	}
 	return &slot.place
+}
+
+func (c *placeCache) cover(place *vector) {
+	for axis, x := range place {
+		if x < c.low[axis] {
+			c.low[axis] = x
+		}
+		if x > c.high[axis] {
+			c.high[axis] = x
+		}
+	}
 }

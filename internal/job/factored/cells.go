@@ -107,7 +107,9 @@ func (c *cells) addBatch(d *dateSums, b *series.Batch) {
 	}
 	from := int32(0)
 	for r, end := range b.End {
-		c.addRun(d, b.Site[r], b.Second[r], b.Day[from:end], b.Value[from:end], weights, b.FirstDay)
+		if d.remote == nil || !d.remote[b.Site[r]] {
+			c.addRun(d, b.Site[r], b.Second[r], b.Day[from:end], b.Value[from:end], weights, b.FirstDay)
+		}
 		from = end
 	}
 }

@@ -26,6 +26,8 @@ type dateSums struct {
 	cells cells
 	// wanted says which blocks the present scan adds; nil means all.
 	wanted []bool
+	// remote, if not nil, marks the sites that no place of this date needs.
+	remote []bool
 }
 
 // A view is one time of day on that date, with one way to weigh hours.

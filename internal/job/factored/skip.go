@@ -89,7 +89,7 @@ func (p *datePass) readWhatMatters(ctx context.Context) error {
 	blocks := p.archive.Blocks()
 	read := make(map[*dateSums][]bool)
 	for _, d := range p.dates {
-		read[d] = make([]bool, len(blocks))
+		read[d], d.remote = make([]bool, len(blocks)), slices.Repeat([]bool{true}, len(p.archive.Sites()))
 	}
 	values := newValueRange(blocks, p.archive.Sites())
 	rounds := []func(*claim) []bool{
@@ -107,6 +107,9 @@ func (p *datePass) readWhatMatters(ctx context.Context) error {
 		err := parallel.InOrder(ctx, len(p.claims), p.archive.Workers(), func(i, _, _ int) (func() error, error) {
 			chosen := choose(p.claims[i])
 			return func() error {
+				if round == 0 {
+					p.claims[i].keepSites(p.claims[i].date.remote)
+				}
 				for b, want := range chosen {
 					if want {
 						p.claims[i].date.wanted[b], wanted[b] = true, true
@@ -187,6 +190,7 @@ func (c *claim) assess(blocks []readings.Block, sites []series.Site) {
 		for s := range sites {
 			c.nearness[i][s] = logNearness(&c.term.Kernel, p, &sites[s])
 		}
+		c.dropRemote(c.nearness[i])
 	}
 	var all []charge
 	var present []int32
@@ -204,6 +208,43 @@ func (c *claim) assess(blocks []readings.Block, sites []series.Site) {
 		start := len(all)
 		all = c.appendCharges(all, present, bound+math.Log(float64(b.Readings)))
 		c.charges[i] = all[start:]
+	}
+}
+
+// dropRemote takes all weight from the sites that a place can do without. Every
+// site has a reading on its first and last day, so the place's total is at least
+// the weight of any such reading that it sees, at the worst hour.
+func (c *claim) dropRemote(nearness []float64) {
+	const logShare = -32 // 1e-14: a thousandth of the least allowance, spreadTolerance²
+	rule, least, readings := c.date.rule, -infinite, 0.0
+	for i := range c.sites {
+		s := &c.sites[i]
+		if readings += float64(s.Count); s.Count == 0 || nearness[i] <= least {
+			continue
+		}
+		for _, day := range []int32{s.FirstDay, s.LastDay} {
+			if gap := int(day) - c.date.day; gap < rule.dividedGap {
+				least = max(least, nearness[i]+rule.logWeight(gap))
+			}
+		}
+	}
+	least += c.term.LogGaussian(24, c.term.Hours) + logShare - math.Log(readings)
+	for i, logWeight := range nearness {
+		if logWeight < least*(1+1e-12) {
+			nearness[i] = -infinite
+		}
+	}
+}
+
+// keepSites marks the sites that the claim needs.
+func (c *claim) keepSites(remote []bool) {
+	if c.places == nil {
+		clear(remote)
+	}
+	for _, nearness := range c.nearness {
+		for site, logWeight := range nearness {
+			remote[site] = remote[site] && logWeight == -infinite
+		}
 	}
 }
 
