@@ -8,6 +8,8 @@ linters:
     presets: [std-error-handling]
   settings:
     # Imports follow the data; docs/architecture.md draws the order. Tests may import anything.
+    misspell:
+      ignore-rules: [temperatuur] # a Dutch column name
     depguard:
       rules:
         maths:
@@ -50,7 +52,7 @@ linters:
             - {pkg: github.com/geokern/geokern/internal/report/server, desc: the server calls the jobs}
         flags:
           list-mode: lax
-          files: ["!**/cmd/**"]
+          files: ["!**/cmd/**", "!**/internal/dev/describe/**"] # which lists them for Python and Spark
           deny: [{pkg: github.com/spf13, desc: only the command knows flags}]
 formatters:
   enable: [gofmt]

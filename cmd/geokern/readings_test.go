@@ -109,7 +109,7 @@ func TestAdviceLeadsToTheRightAnswer(t *testing.T) {
 	}{
 		{"station,time,parameter,value\nA," + at + ",pm10,30\nA," + at + ",o3,50\n", "", "o3, pm10", "variable", "value", 1, 50},
 		{"station,time,Rel. Humidity (%)\nA," + at + ",80\n", "", "no column named temperature", "variable", "value", 1, 80},
-		{"station,time,level,value\nA," + at + ",3,4\n", "--variable levle", "no column named levle", "variable", "value", 1, 3},
+		{"station,time,level,value\nA," + at + ",3,4\n", "--variable lvl", "no column named lvl", "variable", "value", 1, 3},
 		{"station,time,value (mm)\nA," + at + ",3\n", "", "is in mm", "variable", "value", 1, 3},
 		{"station,time,value,unit\nA," + at + ",3,mm\n", "", "not those of temperature", "variable", "value", 1, 3},
 		{"Parameter: precipitation\nstation,time,value\nA," + at + ",3\n", "", "holds precipitation", "variable", "value", 1, 3},

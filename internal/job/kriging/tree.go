@@ -200,7 +200,7 @@ func (s *search) visit(at int, runs []run) {
 }
 
 func (s *search) consider(r *run, square float64) {
-	if r.first >= s.deadline || s.omit && s.record.station(r.site) == s.view.station {
+	if r.first >= s.deadline || s.omit && s.record.station(r.site) == s.station {
 		return
 	}
 	h := hit{square: square, site: r.site}

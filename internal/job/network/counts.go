@@ -109,7 +109,7 @@ func (l CountsLayout) columns(f *table.File, zones *table.Names) ([]table.Column
 	// What no name has claimed is the place and then the count, if there is just enough of it.
 	spare := spareColumns(f, columns)
 	lacksValue := value < 0 && target.Name == targetRole.Name
-	if zone < 0 && x < 0 && len(spare) > 0 && !(lacksValue && len(spare) == 1) {
+	if zone < 0 && x < 0 && len(spare) > 0 && (!lacksValue || len(spare) > 1) {
 		if len(spare) > 2 || len(spare) == 2 && !lacksValue {
 			return nil, fmt.Errorf("%w%s", f.Lacks(zoneRole.By("--zone-column", "")), hint)
 		}

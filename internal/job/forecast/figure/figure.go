@@ -26,8 +26,6 @@ const (
 // maxHourlyDays is the longest curve in which the daily cycle can still be told apart.
 const maxHourlyDays = 45
 
-const temperatureLabel = "Temperature (°C)"
-
 // Curve draws the forecasts for one place, a panel for each kernel.
 func Curve(b forecast.Batch, s *forecast.Subject) chart.Figure {
 	order := make([]int, len(b.Queries))
