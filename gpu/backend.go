@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/geokern/geokern/kernels"
 )
 
 // chunkRows readings or examples are allocated, and if need be streamed, as one.
@@ -19,6 +21,14 @@ type backend struct {
 	devices []*device
 	chunk   int // chunkRows, but in tests of what happens between chunks
 }
+
+var (
+	_ kernels.Sweeper      = (*backend)(nil)
+	_ kernels.GroupTrainer = (*backend)(nil)
+	_ kernels.Pricer       = (*backend)(nil)
+	_ kernels.Visitor      = (*readings)(nil)
+	_ kernels.Refiner      = (*readings)(nil)
+)
 
 func openChecked(indices []int) (Backend, error) {
 	b, err := open(indices)

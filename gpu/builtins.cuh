@@ -12,6 +12,11 @@
 #define DEVICE __attribute__((device, always_inline)) inline
 #define SHARED(Type, name) __attribute__((shared)) Type name
 #define DYNAMIC_SHARED(name) extern __attribute__((shared, aligned(16))) char name[]
+// For the stand-in's counts: the thread did so much work, in the time that it could have done room.
+#define WORK(done, room)
+#define REDONE(pairs)
+
+template <typename T> DEVICE T *in_global(Address address) { return (T *)(__attribute__((address_space(1))) T *)address; }
 
 DEVICE int thread_index() { return __nvvm_read_ptx_sreg_tid_x(); }
 DEVICE int block_x() { return __nvvm_read_ptx_sreg_ctaid_x(); }

@@ -21,7 +21,7 @@ type probe struct {
 	run       func(kernels.Backend) ([]float64, error)
 }
 
-// check runs both schedules, the matrix, kriging and the network on one card and on the
+// check runs each schedule, the sweep, the matrix, kriging and the network on one card and on the
 // CPU. It is small enough to run on every start; selftest is the thorough one.
 func check(b *backend) error {
 	card := b.devices[0]
@@ -31,6 +31,9 @@ func check(b *backend) error {
 		{"a map from station totals", 0.001, forecastProbe(kernels.Product, tiledQueries, true)},
 		{"a sum-kernel forecast", 0.001, forecastProbe(kernels.Sum, 2, false)},
 		{"a multivariate forecast", 0.001, forecastProbe(kernels.Multivariate, 2, false)},
+		{"a forecast that skips readings", 0.001, skippingProbe},
+		{"a far forecast", 0.001, farProbe},
+		{"a sweep", 1e-4, sweepProbe},
 		{"a kernel weight", 1e-5, matrixProbe},
 		{"a kriged value", 0.001, solveProbe},
 		{"a training step", 1e-4, networkProbe},
@@ -53,11 +56,14 @@ func check(b *backend) error {
 	return nil
 }
 
-// probeScene has readings for more than one tile, some of them after the cut-off.
-func probeScene(queries int) (kernels.Kernel, kernels.Readings, []kernels.Query) {
+// probeReadings are more than one tile.
+const probeReadings = 300
+
+// probeScene has some readings after the cut-off.
+func probeScene(readings, queries int) (kernels.Kernel, kernels.Readings, []kernels.Query) {
 	random := rand.New(rand.NewPCG(1, 2))
 	var r kernels.Readings
-	for range 300 {
+	for range readings {
 		r.Lat, r.Lon = append(r.Lat, 55+10*random.Float64()), append(r.Lon, 10+10*random.Float64())
 		r.Time, r.Value = append(r.Time, random.Int64N(1000*86400)), append(r.Value, 40*random.Float64())
 	}
@@ -80,7 +86,7 @@ func pool(r *kernels.Readings) {
 // forecastProbe answers n queries. With pooled, it is the last stage of the factored method.
 func forecastProbe(form kernels.Form, n int, pooled bool) func(kernels.Backend) ([]float64, error) {
 	return func(b kernels.Backend) (values []float64, err error) {
-		k, readings, queries := probeScene(n)
+		k, readings, queries := probeScene(probeReadings, n)
 		k.Form = form
 		if pooled {
 			pool(&readings)
@@ -99,8 +105,46 @@ func forecastProbe(form kernels.Form, n int, pooled bool) func(kernels.Backend) 
 	}
 }
 
+// skippingProbe has enough readings to be put in a tree.
+func skippingProbe(b kernels.Backend) ([]float64, error) {
+	k, readings, queries := probeScene(4*kernels.VisitReadings, 1)
+	k.Km = 30
+	return firstEstimate(kernels.Forecast(context.Background(), b, readings, k, queries...))
+}
+
+func farProbe(b kernels.Backend) ([]float64, error) {
+	k, readings, queries := probeScene(probeReadings, 1)
+	k.Km, queries[0].Lat = 30, 20
+	return firstEstimate(kernels.Forecast(context.Background(), b, readings, k, queries...))
+}
+
+func firstEstimate(all []kernels.Estimate, err error) ([]float64, error) {
+	if err != nil {
+		return nil, err
+	}
+	return []float64{all[0].Value, all[0].Spread, all[0].LogWeight}, nil
+}
+
+// sweepProbe has one site, with a day before the cut-off and a day on it.
+func sweepProbe(b kernels.Backend) ([]float64, error) {
+	table := [][2][kernels.SweepColumns]float32{{{3: 0.5, 31: 1}, {3: 0.25, 31: 2}}}
+	s := kernels.Sweep{
+		Sites:    []kernels.SweepSite{{Place: [3]float64{1, 0, 0}, Centre: 1, Scale: 2, ToDay: 2}},
+		Days:     []kernels.SweepDay{{Day: 0, To: 2}, {Day: 1, From: 2, To: 3}},
+		Readings: []kernels.SweepReading{{Value: 0.3}, {Value: -0.7}, {Value: 0.9}},
+		Nodes:    2, Band: 2, FirstNode: []int32{0, 0}, Spread: []float32{0.5, 0.1, 0.2, 0.3}, Slots: table, Hours: table,
+		Stops: []kernels.SweepStop{{Day: 1, Today: 0.25, ToSpan: 1, ToPoint: 1}}, Spans: []kernels.SweepSpan{{Len: 2}}, Weights: []float32{0.5, 0.7},
+		Points: []kernels.SweepPoint{{Place: [3]float64{0.6, 0.8, 0}, Reach: 5, Omit: -1}}, Space: 1,
+	}
+	sums, err := s.Run(context.Background(), b)
+	if err != nil {
+		return nil, err
+	}
+	return []float64{sums[0].Weight, sums[0].First, sums[0].Second}, nil
+}
+
 func matrixProbe(b kernels.Backend) ([]float64, error) {
-	k, readings, queries := probeScene(2)
+	k, readings, queries := probeScene(probeReadings, 2)
 	f, err := kernels.NewForecaster(b, readings)
 	if err != nil {
 		return nil, err

@@ -3,11 +3,14 @@
 package gpu
 
 import (
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/geokern/geokern/gpu/internal/standin"
 	"github.com/geokern/geokern/internal/dev/conformance"
+	"github.com/geokern/geokern/kernels"
 )
 
 // watch fails the test if it leaves a context behind, or breaks a rule of the stand-in's.
@@ -63,12 +66,14 @@ func TestConformance(t *testing.T) {
 	eachWay(t, func(t *testing.T) {
 		b := opened(t)
 		var worst float64
+		quick, launched := 0, map[string]bool{}
 		for _, c := range cases {
 			t.Run(c.Name, func(t *testing.T) {
 				if c.Large && testing.Short() {
 					t.Skip("large")
 				}
 				before := b.devices[0].launches
+				clear(b.devices[0].launched)
 				share, err := c.Run(t.Context(), b)
 				if err != nil {
 					t.Error(err)
@@ -76,12 +81,45 @@ func TestConformance(t *testing.T) {
 				if b.devices[0].launches == before {
 					t.Error("no kernel was launched")
 				}
-				worst = max(worst, share)
+				if worst = max(worst, share); !c.Large {
+					maps.Copy(launched, b.devices[0].launched)
+					quick++
+				}
 			})
+		}
+		whole := quick == len(slices.DeleteFunc(slices.Clone(cases), func(c conformance.Case) bool { return c.Large }))
+		if missing := leftOut(b.devices[0], launched); whole && missing != nil {
+			t.Errorf("selftest --quick never launches %q", missing)
 		}
 		t.Logf("%d cases and %d launches on %s; the worst error is %.0f %% of what is allowed",
 			len(cases), b.devices[0].launches, b.devices[0].Name, 100*worst)
 	})
+}
+
+// leftOut lists the kernels in the shipped PTX that were not launched, and those
+// that look at their block's row but were never given more than one.
+func leftOut(d *device, launched map[string]bool) (missing []string) {
+	for name, f := range d.functions {
+		if !launched[name] {
+			missing = append(missing, name)
+		} else if f.rows && !launched[name+" in rows"] {
+			missing = append(missing, name+" in rows")
+		}
+	}
+	slices.Sort(missing)
+	return missing
+}
+
+func TestAKernelThatIsLeftOutIsNoticed(t *testing.T) {
+	b := opened(t)
+	r, queries := scene(100, tiledQueries)
+	forecast(t, b, r, kernels.Default(), queries)
+	missing := leftOut(b.devices[0], b.devices[0].launched)
+	for name, want := range map[string]bool{"tiled_product": false, "tiled_product in rows": true, "tiled_near": true, "sweep_rows": true} {
+		if slices.Contains(missing, name) != want {
+			t.Errorf("%s is wrongly in or out of %q", name, missing)
+		}
+	}
 }
 
 // With chunks this small and no room to keep them, the suite's sizes cross many edges between

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -26,6 +27,7 @@ type device struct {
 	jobs      chan func()
 	stopped   chan struct{}
 	closeOnce sync.Once
+	examples  atomic.Int64 // in the learners that are open on it
 
 	// The rest belongs to the device's goroutine.
 	ctx context.Context // of the running job
@@ -36,14 +38,17 @@ type device struct {
 	// launchPairs query–reading pairs take about 25 ms. A launch cannot be
 	// interrupted, and a card that drives a display ends it after a few seconds.
 	launchPairs int
-	launches    int   // so far
-	reserve     int64 // bytes that data which could be streamed leaves free
+	launches    int             // so far
+	launched    map[string]bool // the kernels, and with " in rows" those that had more than one row of blocks
+	reserve     int64           // bytes that data which could be streamed leaves free
 
 	modules         []cu.Module
 	functions       map[string]function
 	compute, copies cu.Stream
 	streams         []*cu.Stream
+	busy            map[cu.Stream]bool // it has been given work since it was last waited for
 	events          []*cu.Event
+	idle            cu.Event
 	outbox, inbox   ring
 	slots           [2]slot
 	nextSlot        int
@@ -59,7 +64,8 @@ func openDevice(info Device) (*device, error) {
 	}
 	d := &device{
 		Device: info, jobs: make(chan func()), stopped: make(chan struct{}),
-		reserve: min(512<<20, info.Memory/2),
+		reserve:  min(512<<20, info.Memory/2),
+		launched: make(map[string]bool), busy: make(map[cu.Stream]bool),
 		tensors: make(map[*tensor.Dense]struct{}), scratch: make(map[scratchName]*tensor.Dense),
 	}
 	go d.serve()
@@ -153,11 +159,12 @@ func (d *device) start() {
 		d.makeEvent(&d.slots[i].filled)
 		d.makeEvent(&d.slots[i].spent)
 	}
+	d.makeEvent(&d.idle)
 	d.loadKernels()
 }
 
 func (d *device) makeEvent(event *cu.Event) {
-	d.call("making an event", func() (err error) { *event, err = cu.MakeEvent(cu.DisableTiming); return err })
+	d.call("making an event", func() (err error) { *event, err = cu.MakeEvent(cu.DisableTiming | cu.BlockingSyncEvent); return err })
 	if d.err == nil {
 		d.events = append(d.events, event)
 	}

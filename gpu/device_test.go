@@ -32,6 +32,7 @@ func TestOpenRefusesWhatCannotWork(t *testing.T) {
 		{"devices", 2, []int{-1}, "there is no GPU -1"},
 		{"devices", 2, []int{1, 1}, "given twice"},
 		{"memory", 4000, nil, "out of memory"},
+		{"bad_ptx", 1, nil, "(CUDA_ERROR_INVALID_PTX); the driver's log:\nptxas fatal"},
 		{"exp2_ppm", 100, []int{0, 1}, "where the CPU gives"},
 	} {
 		t.Run(c.phrase, func(t *testing.T) {
@@ -72,6 +73,12 @@ func everything(ctx context.Context, streamed bool) (err error) {
 		return err
 	}
 	if _, err := matrixProbe(b); err != nil {
+		return err
+	}
+	if _, err := sweepProbe(b); err != nil {
+		return err
+	}
+	if _, err := farProbe(b); err != nil {
 		return err
 	}
 	_, err = newLesson(classic(), 20, 10, 1).learn(ctx, b)

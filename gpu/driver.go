@@ -2,7 +2,17 @@
 
 package gpu
 
-// #include <cuda.h>
+/*
+#include <cuda.h>
+
+// Compiles a text that is known to fail, for the log.
+static void log_of(const char *ptx, char *log, size_t bytes) {
+	CUmodule module;
+	CUjit_option names[] = {CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES};
+	void *values[] = {log, (void *)bytes};
+	if (cuModuleLoadDataEx(&module, ptx, 2, names, values) == CUDA_SUCCESS) cuModuleUnload(module);
+}
+*/
 import "C"
 
 import (
@@ -52,18 +62,29 @@ func describe(index int) (d Device, err error) {
 	if err == nil {
 		d.Minor, err = card.Attribute(cu.ComputeCapabilityMinor)
 	}
-	d.Index, d.Emulated = index, strings.HasPrefix(d.Name, "emulated")
+	d.Index, d.Driver, d.Emulated = index, cu.Version(), strings.HasPrefix(d.Name, "emulated")
 	return d, err
 }
 
-// pinnedMemory returns host memory that copies can use while kernels run. It is
-// the one call that cu lacks.
+// pinnedMemory returns host memory that copies can use while kernels run. cu
+// lacks this call.
 func pinnedMemory(bytes int) ([]byte, error) {
 	var memory unsafe.Pointer
 	if code := C.cuMemHostAlloc(&memory, C.size_t(bytes), 0); code != C.CUDA_SUCCESS {
 		return nil, driverError(code)
 	}
 	return unsafe.Slice((*byte)(memory), bytes), nil
+}
+
+// compilerLog is what the driver has to say of PTX that it would not load. cu's
+// own call hides the log's address from Go, which may move it.
+func compilerLog(ptx string, cause error) string {
+	if code := codeOf(cause); code != C.CUDA_ERROR_INVALID_PTX && code != C.CUDA_ERROR_NO_BINARY_FOR_GPU && code != C.CUDA_ERROR_UNSUPPORTED_PTX_VERSION {
+		return ""
+	}
+	text, log := append([]byte(ptx), 0), make([]C.char, 4096)
+	C.log_of((*C.char)(unsafe.Pointer(&text[0])), &log[0], C.size_t(len(log)-1))
+	return strings.TrimSpace(C.GoString(&log[0]))
 }
 
 // driverError is a result of the driver's other than success.

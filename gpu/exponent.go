@@ -25,18 +25,21 @@ var (
 // form is a set of the parts of an exponent.
 type form int
 
-// forms lists those that have kernels, cheapest first.
-var forms = []struct {
+type namedForm struct {
 	form form
 	name string
-}{
+}
+
+// forms lists those that have kernels, cheapest first. From listedForms on, they have the listed schedule too.
+var forms = []namedForm{
 	{C.FORM_HOUR, "hour"}, {C.FORM_SEASON, "season"}, {C.FORM_SPACE, "space"}, {C.FORM_POOLED, "pooled"},
 	{C.FORM_PRODUCT, "product"}, {C.FORM_NEAR, "near"}, {C.FORM_PRECISE, "precise"},
 }
 
-// formOf picks the cheapest form that has every part of a term.
-func (r *readings) formOf(term *kernels.Term, precise bool) (form, string) {
-	var needed form
+const listedForms = 3
+
+// partsOf is what a term needs.
+func (r *readings) partsOf(term *kernels.Term, precise bool) (needed form) {
 	for part, used := range map[form]bool{
 		C.PART_SPACE: term.Space != 0, C.PART_SEASON: term.Season != 0, C.PART_HOUR: term.Hour != 0,
 		C.PART_DATE: term.Date != 0, C.PART_POOLED: r.pooled() != 0,
@@ -46,11 +49,15 @@ func (r *readings) formOf(term *kernels.Term, precise bool) (form, string) {
 			needed |= part
 		}
 	}
-	i := 0
-	for needed&^forms[i].form != 0 {
-		i++
+	return needed
+}
+
+// cheapest picks the first form that has every part.
+func cheapest(needed form, among []namedForm) (form, string) {
+	for needed&^among[0].form != 0 {
+		among = among[1:]
 	}
-	return forms[i].form, forms[i].name
+	return among[0].form, among[0].name
 }
 
 // threadPoints is how many queries a thread takes.

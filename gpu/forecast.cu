@@ -3,11 +3,17 @@
 // still suited, and adds the tile to a float64 total. The rare tile that fails is done again for
 // that query alone, with a shift and a pivot taken from its heaviest reading.
 //
-// There are two schedules. In both, block (x, y) has the x-th group of queries and the y-th span of
-// readings, and adds to its own row of partial sums, so the order of summation is fixed by index.
-//   tiled: each thread has its own queries, and all read the same tile from shared memory.
-//   split: all threads have the same queries, and each reads its own readings from global memory.
+// To keep that rare, a total starts from a guide: the sums over some other readings, which know how
+// much weight there is to come and about what value. The guide is taken off again at the end.
+//
+// There are three schedules, and each fixes the order of summation by index. In the first two, block
+// (x, y) has the x-th group of queries and the y-th span of readings, and its own row of partial sums.
+//   tiled:  each thread has its own queries, and all read the same tile from shared memory.
+//   split:  all threads have the same queries, and each reads its own readings from global memory.
+//   listed: each thread has its own queries and its own run of readings, from a list. Its neighbours
+//           mostly have the same run, so a warp's load is one word.
 #include "exponent.cuh"
+#include "sums.cuh"
 
 namespace {
 
@@ -34,22 +40,14 @@ struct Moments {
     }
 };
 
-// 2^−n for a whole n ≥ 0.
-DEVICE double halvings(double n) { return n > 1000 ? 0 : __builtin_bit_cast(double, (1023LL - int(n)) << 52); }
-
-DEVICE Sums merged(Sums a, Sums b) {
-    if (b.weight == 0) return a;
-    if (a.weight == 0) return b;
-    double shift = lesser(a.shift, b.shift), x = halvings(a.shift - shift), y = halvings(b.shift - shift);
-    return {shift, fused(x, a.weight, y * b.weight), fused(x, a.first, y * b.first), fused(x, a.second, y * b.second)};
-}
-
 // One query's sums so far, and the shift and pivot that they suggest for its next tile.
 struct Total {
     double weight, first, second;
     float shift, pivot;
 
     DEVICE Sums sums() const { return {shift, weight, first, second}; }
+
+    DEVICE Sums beyond(Sums guide) const { return merged(sums(), {guide.shift, -guide.weight, -guide.first, -guide.second}); }
 
     DEVICE void set(Sums s) {
         float mean = s.weight == 0 ? 0 : float(s.first) * fast_reciprocal(float(s.weight));
@@ -101,7 +99,9 @@ template <int Form> struct Queries {
     Point point[count];
     Total total[count];
 
-    template <typename Tile> DEVICE void add_tile(Tile tile, int readings, const Gaussian &g) {
+    // The first few queries are real. The others are copies, so that the inner loop needs no test.
+    template <typename Tile> DEVICE void add_tile(Tile tile, int readings, const Gaussian &g, [[maybe_unused]] int real) {
+        WORK(readings * lesser(real, count), readings * count);
         Moments m[count] = {};
 #pragma unroll unrolled
         for (int i = 0; i < readings; i++) {
@@ -114,6 +114,7 @@ template <int Form> struct Queries {
 #pragma unroll
         for (int q = 0; q < count; q++) {
             if (__builtin_expect(!total[q].accept(m[q]), 0)) {
+                REDONE(readings);
                 total[q].set(merged(total[q].sums(), sum_afresh<Form>(tile, readings, point[q], g)));
             }
         }
@@ -127,6 +128,9 @@ struct Share {
     const Point *points;
     int queries;
     Sums *partial; // one for each query
+    const Sums *guides; // the same, or null
+
+    DEVICE Sums guide(int query) const { return guides ? guides[query] : Sums{}; }
 };
 
 struct SharedTile {
@@ -141,32 +145,31 @@ template <int Form> DEVICE void tiled(Share s, const Gaussian g) {
     SHARED(Readings, tile);
     Queries<Form> mine;
     int first = block_x() * BLOCK_THREADS * mine.count + thread_index();
-    // Places past the last query take copies of it, so that the inner loop needs no test.
 #pragma unroll
     for (int q = 0; q < mine.count; q++) {
-        int query = first + q * BLOCK_THREADS;
-        mine.point[q] = s.points[lesser(query, s.queries - 1)];
-        mine.total[q].set(query < s.queries ? s.partial[query] : Sums{});
+        int query = lesser(first + q * BLOCK_THREADS, s.queries - 1);
+        mine.point[q] = s.points[query];
+        mine.total[q].set(s.guide(query));
     }
     for (int from = s.from; from < s.to; from += TILE_READINGS) {
         int count = lesser<int>(TILE_READINGS, s.to - from);
         for (int i = thread_index(); i < count; i += BLOCK_THREADS) tile.at[i] = s.chunk.load<Form>(from + i);
         __syncthreads(); // the tile is whole
-        if (first < s.queries) mine.add_tile(SharedTile{tile.at}, count, g);
+        if (first < s.queries) mine.add_tile(SharedTile{tile.at}, count, g, (s.queries - first - 1) / BLOCK_THREADS + 1);
         __syncthreads(); // the tile is spent
     }
 #pragma unroll
     for (int q = 0; q < mine.count; q++) {
         int query = first + q * BLOCK_THREADS;
-        if (query < s.queries) s.partial[query] = mine.total[q].sums();
+        if (query < s.queries) s.partial[query] = merged(s.partial[query], mine.total[q].beyond(s.guide(query)));
     }
 }
 
-// Every BLOCK_THREADS-th reading, so that a warp's loads are contiguous.
-template <int Form> struct Run {
+// Every Step-th reading.
+template <int Form, int Step> struct GlobalTile {
     Chunk chunk;
     int from;
-    DEVICE Reading operator()(int i) const { return chunk.load<Form>(from + i * BLOCK_THREADS); }
+    DEVICE Reading operator()(int i) const { return chunk.load<Form>(from + i * Step); }
 };
 
 template <int Form> DEVICE void split(Share s, const Gaussian g) {
@@ -179,14 +182,14 @@ template <int Form> DEVICE void split(Share s, const Gaussian g) {
 #pragma unroll
     for (int q = 0; q < all.count; q++) {
         all.point[q] = s.points[lesser(first + q, s.queries - 1)];
-        all.total[q] = {};
+        all.total[q].set(s.guide(lesser(first + q, s.queries - 1)));
     }
     for (int from = s.from + thread; from < s.to; from += RUN_READINGS * BLOCK_THREADS) {
         int count = lesser<int>(RUN_READINGS, (s.to - from + BLOCK_THREADS - 1) / BLOCK_THREADS);
-        all.add_tile(Run<Form>{s.chunk, from}, count, g);
+        all.add_tile(GlobalTile<Form, BLOCK_THREADS>{s.chunk, from}, count, g, s.queries - first); // a warp's loads are contiguous
     }
 #pragma unroll
-    for (int q = 0; q < all.count; q++) tree.of[q][thread] = all.total[q].sums();
+    for (int q = 0; q < all.count; q++) tree.of[q][thread] = all.total[q].beyond(s.guide(lesser(first + q, s.queries - 1)));
     __syncthreads(); // the leaves are whole
 
 #pragma unroll 1
@@ -202,16 +205,35 @@ template <int Form> DEVICE void split(Share s, const Gaussian g) {
     }
 }
 
+// An item is a run and its members, which are queries. The last member may repeat.
+template <int Form>
+DEVICE void listed(Chunk chunk, const Gaussian g, const Point *points, Run run, const int *members, const Sums *guides, Sums *out) {
+    Queries<Form> mine;
+    int real = 0;
+#pragma unroll
+    for (int q = 0; q < mine.count; q++) {
+        mine.point[q] = points[members[q]];
+        mine.total[q].set(guides[members[q]]);
+        real += q == 0 || members[q] != members[q - 1];
+    }
+    for (int from = run.from, to = from + run.len; from < to; from += TILE_READINGS) {
+        mine.add_tile(GlobalTile<Form, 1>{chunk, from}, lesser<int>(TILE_READINGS, to - from), g, real);
+    }
+#pragma unroll
+    for (int q = 0; q < mine.count; q++) out[q] = mine.total[q].beyond(guides[members[q]]);
+}
+
 } // namespace
 
 // partial has a row of sums for each span, and the launch adds to what is there.
 #define SUMS(schedule, name, Form, blocks)                                                                  \
     KERNEL_IN_BLOCKS(blocks, schedule##_##name, const int *__restrict__ words,                              \
                      int stride, int readings, int pooled, int span, const Gaussian *__restrict__ gaussian, \
-                     const Point *__restrict__ points, int queries, Sums *__restrict__ partial) {           \
+                     const Point *__restrict__ points, int queries, const Sums *__restrict__ guides,        \
+                     Sums *__restrict__ partial) {                                                          \
         int from = block_y() * span, to = lesser(from + span, readings);                                    \
         Chunk chunk = {words, stride, pooled != 0};                                                         \
-        schedule<Form>({chunk, from, to, points, queries, partial + block_y() * queries}, *gaussian);       \
+        schedule<Form>({chunk, from, to, points, queries, partial + block_y() * queries, guides}, *gaussian); \
     }
 #define SCHEDULES(name, Form) SUMS(tiled, name, Form, Form == FORM_PRECISE ? 3 : 4) SUMS(split, name, Form, 3)
 
@@ -222,6 +244,33 @@ SCHEDULES(pooled, FORM_POOLED)
 SCHEDULES(product, FORM_PRODUCT)
 SCHEDULES(near, FORM_NEAR)
 SCHEDULES(precise, FORM_PRECISE)
+
+// out has the sums of each member of each item.
+#define LISTED(name, Form)                                                                                      \
+    KERNEL_IN_BLOCKS(3, listed_##name, const int *__restrict__ words, int stride, int pooled,                   \
+                     const Gaussian *__restrict__ gaussian, const Point *__restrict__ points,                   \
+                     const Run *__restrict__ runs, const int *__restrict__ members, int items,                  \
+                     Sums *__restrict__ out, const Sums *__restrict__ guides) {                                 \
+        int item = block_x() * BLOCK_THREADS + thread_index(), first = item * Queries<Form>::count;             \
+        if (item >= items) return;                                                                              \
+        listed<Form>({words, stride, pooled != 0}, *gaussian, points, runs[item], members + first, guides, out + first); \
+    }
+
+LISTED(pooled, FORM_POOLED)
+LISTED(product, FORM_PRODUCT)
+LISTED(near, FORM_NEAR)
+LISTED(precise, FORM_PRECISE)
+
+// Adds to each query's total the sums that places lists for it, in order, from starts[query] on.
+KERNEL(merge_listed, const Sums *__restrict__ sums, const int *__restrict__ starts, const int *__restrict__ places,
+       int queries, Sums *__restrict__ totals) {
+    int query = block_x() * BLOCK_THREADS + thread_index();
+    if (query >= queries) return;
+    Sums total = totals[query];
+#pragma unroll 1
+    for (int i = starts[query]; i < starts[query + 1]; i++) total = merged(total, sums[places[i]]);
+    totals[query] = total;
+}
 
 // Adds the other rows of partial to the first, in order.
 KERNEL(merge_spans, Sums *partial, int queries, int spans) {

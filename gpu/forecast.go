@@ -9,6 +9,8 @@ import (
 	"context"
 	"math"
 
+	"gorgonia.org/cu"
+
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -37,7 +39,7 @@ type schedule struct {
 }
 
 func (r *readings) schedule(task *kernels.Task, term *kernels.Term) schedule {
-	form, name := r.formOf(term, task.Precise)
+	form, name := cheapest(r.partsOf(term, task.Precise), forms)
 	s := schedule{kernel: "tiled_" + name, form: form, blockPoints: blockThreads * form.threadPoints()}
 	step, least := int(C.TILE_READINGS), spanTiles
 	if len(task.Points) < tiledQueries {
@@ -66,7 +68,8 @@ func (r *readings) Sums(ctx context.Context, task *kernels.Task, out []kernels.S
 }
 
 // sumSlab passes every chunk over some queries. Their partial sums, one for each
-// term and span, stay on the card until the last chunk is done.
+// term and span, stay on the card until the last chunk is done. A last row holds
+// their guides, which are the sums over a sample of the readings.
 func (r *readings) sumSlab(card int, task *kernels.Task, points []kernels.Point, out []kernels.Sums) {
 	d := r.devices[card]
 	var parts form
@@ -74,16 +77,27 @@ func (r *readings) sumSlab(card int, task *kernels.Task, points []kernels.Point,
 	for i := range task.Terms {
 		schedules[i] = r.schedule(task, &task.Terms[i])
 		parts |= schedules[i].form
-		starts[i+1] = starts[i] + schedules[i].spans*len(points)*wordsOf[kernels.Sums]()
+		starts[i+1] = starts[i] + (schedules[i].spans+1)*len(points)*wordsOf[kernels.Sums]()
 	}
 	partial := d.scratchOf(scratchResults, starts[len(schedules)])
 	gaussians, queries := d.uploadTerms(task.Terms), d.uploadPoints(points)
 	d.zero(address(partial, 0), starts[len(schedules)])
 
+	sum := func(term int, c chunkOnCard, span int, guides, to cu.DevicePtr) {
+		d.launch(schedules[term].kernel, grid{x: ceilDiv(len(points), schedules[term].blockPoints), y: ceilDiv(c.len, span)},
+			c.words, c.width, c.len, r.pooled(), span, gaussians[term], address(queries, 0), len(points), guides, to)
+	}
+	guides := make([]cu.DevicePtr, len(schedules))
+	if sample := r.samples[card]; sample != nil {
+		n := sample.Shape()[1]
+		for i := range schedules {
+			guides[i] = address(partial, starts[i+1]-len(points)*wordsOf[kernels.Sums]())
+			sum(i, chunkOnCard{words: address(sample, 0), len: n, width: n}, n, 0, guides[i])
+		}
+	}
 	r.eachChunk(card, parts, func(c chunkOnCard) {
 		for i, s := range schedules {
-			d.launch(s.kernel, grid{x: ceilDiv(len(points), s.blockPoints), y: ceilDiv(c.len, s.span)},
-				c.words, c.width, c.len, r.pooled(), s.span, gaussians[i], address(queries, 0), len(points), address(partial, starts[i]))
+			sum(i, c, s.span, guides[i], address(partial, starts[i]))
 		}
 		d.pace()
 	})
@@ -92,12 +106,17 @@ func (r *readings) sumSlab(card int, task *kernels.Task, points []kernels.Point,
 		if s.spans > 1 {
 			d.launch("merge_spans", grid{x: ceilDiv(len(points), blockThreads), y: 1}, address(partial, starts[i]), len(points), s.spans)
 		}
-		fetch(d, address(partial, starts[i]), len(points), func(sums []kernels.Sums) {
-			for j, s := range sums {
-				out[j].Add(normalised(s, task.Terms[i].Offset))
-			}
-		})
+		d.addSums(out, address(partial, starts[i]), task.Terms[i].Offset)
 	}
+}
+
+// addSums adds a term's totals to out, by the end of the job.
+func (d *device) addSums(out []kernels.Sums, from cu.DevicePtr, offset float64) {
+	fetchAll(d, from, len(out), func(at int, sums []kernels.Sums) {
+		for i, s := range sums {
+			out[at+i].Add(normalised(s, offset))
+		}
+	})
 }
 
 // normalised moves a total's size into its shift, where package kernels looks to

@@ -21,7 +21,7 @@ import (
 var ErrNotBuilt = errors.New("this program was built without CUDA; build it with the tag gpu")
 
 // Backend computes on one or more cards. Queries are shared out among them, and
-// networks are trained on the first. Results do not depend on how many cards of
+// so are the networks that are open at one time. Results do not depend on how many cards of
 // a model there are, or on whether the data fits their memory.
 type Backend interface {
 	kernels.Backend
@@ -38,6 +38,7 @@ type Device struct {
 	Name         string // such as "NVIDIA GeForce RTX 2080 Ti"
 	Memory       int64  // bytes
 	Major, Minor int    // compute capability
+	Driver       int    // the CUDA version of the driver, such as 12090 for 12.9
 	Emulated     bool   // the driver is the stand-in for tests, whose speed means nothing
 }
 

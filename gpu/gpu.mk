@@ -10,7 +10,7 @@ CLANG := clang++-19
 
 GPU_ENV := CGO_ENABLED=1 CGO_CFLAGS='-O2 -g -I$(CUDA)/include -Wno-deprecated-declarations' CGO_LDFLAGS='-L$(CUDA)/lib -ldl'
 GPU_BUILD := bin/gpu
-GPU_KERNELS := forecast gradient matrix network solve
+GPU_KERNELS := far forecast gradient matrix network solve sweep
 GPU_HEADERS := gpu/layout.h $(wildcard gpu/*.cuh)
 GPU_PTX := $(GPU_KERNELS:%=$(GPU_BUILD)/%.ptx)
 GPU_CXXFLAGS := -std=c++20 -ffp-contract=off -Wall -Wextra -Wshadow -Werror
@@ -91,7 +91,7 @@ $(GPU_BUILD)/%.cu.o: gpu/%.cu $(GPU_HEADERS) $(wildcard gpu/emulator/*.h) | gpu-
 	@mkdir -p $(@D)
 	$(STAND_IN_CU) -c -o $@ $<
 
-$(GPU_BUILD)/%.o: gpu/emulator/%.cc $(wildcard gpu/emulator/*.h) $(CUDA_H) | gpu-compilers
+$(GPU_BUILD)/%.o: gpu/emulator/%.cc $(wildcard gpu/emulator/*.h) gpu/layout.h $(CUDA_H) | gpu-compilers
 	@mkdir -p $(@D)
 	$(STAND_IN_CXX) -isystem $(CUDA)/include -c -o $@ $<
 

@@ -24,6 +24,7 @@ KERNEL_IN_BLOCKS(3, slopes, const int *__restrict__ words, int stride, int readi
         float sum[SLOPE_SUMS] = {}, weight = 0;
 #pragma unroll 1
         for (int query = first; query < lesser<int>(first + SLOPE_POINTS, end); query++) {
+            WORK(1, 1);
             const Point &p = points[query];
             if (gap(r.key, p.base) >= p.limit) continue;
             Pull pull = pulls[query];

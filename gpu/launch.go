@@ -31,26 +31,36 @@ var (
 	gradientPTX string
 	//go:embed ptx/solve.ptx
 	solvePTX string
+	//go:embed ptx/sweep.ptx
+	sweepPTX string
+	//go:embed ptx/far.ptx
+	farPTX string
 )
 
 type function struct {
 	cu.Function
 	parameters []string // their PTX types
+	rows       bool     // it looks at the row of its block
 }
 
 func (d *device) loadKernels() {
 	d.functions = make(map[string]function)
-	for _, ptx := range []string{forecastPTX, matrixPTX, networkPTX, solvePTX, gradientPTX} {
-		var module cu.Module
-		d.call("compiling the kernels", func() (err error) { module, err = cu.LoadData(ptx); return err })
+	for _, ptx := range []string{forecastPTX, matrixPTX, networkPTX, solvePTX, gradientPTX, sweepPTX, farPTX} {
 		if d.err != nil {
+			return
+		}
+		module, err := cu.LoadData(ptx)
+		if d.note("compiling the kernels", err); err != nil {
+			if log := compilerLog(ptx, err); log != "" {
+				d.err = fmt.Errorf("%w; the driver's log:\n%s", d.err, log)
+			}
 			return
 		}
 		d.modules = append(d.modules, module)
 		for _, entry := range strings.Split(ptx, ".entry ")[1:] {
 			name, rest, _ := strings.Cut(entry, "(")
 			list, _, _ := strings.Cut(rest, ")")
-			var f function
+			f := function{rows: strings.Contains(rest, "%ctaid.y")}
 			for parameter := range strings.SplitSeq(list, ",") {
 				f.parameters = append(f.parameters, strings.Fields(parameter)[1])
 			}
@@ -88,6 +98,9 @@ func (d *device) launch(name string, g grid, arguments ...any) {
 		pointers[i] = unsafe.Pointer(&values[i])
 	}
 	d.launches++
+	if d.launched[name], d.busy[d.compute] = true, true; g.y > 1 {
+		d.launched[name+" in rows"] = true
+	}
 	if err := f.Launch(g.x, g.y, 1, blockThreads, 1, 1, g.sharedBytes, d.compute, pointers); err != nil {
 		d.note("launching the kernel "+name, err)
 	}

@@ -70,6 +70,64 @@ typedef struct {
     double shift, weight, first, second;
 } Sums;
 
+// Some of a chunk's readings.
+typedef struct {
+    int from, len;
+} Run;
+
+// kernels.FarTerm and kernels.FarPoint, word for word.
+typedef struct {
+    double offset, date, whiten[4][4], year_days, hour_seconds;
+} FarTerm;
+
+typedef struct {
+    double place[3], antipode[3], east[3], north[3], limit;
+} FarPoint;
+
+enum {
+    SWEEP_COLUMNS = 32,
+    SWEEP_ROW = 3 * SWEEP_COLUMNS,
+    SWEEP_LANES = 8, // threads that share a point's sites
+};
+
+// The parts of a kernels.Sweep. All but the site are word for word.
+typedef struct {
+    double place[3], centre, scale;
+    int from_day, to_day, station, level;
+} SweepSite;
+
+typedef struct {
+    int day, from, to;
+} SweepDay;
+
+typedef struct {
+    int slot;
+    float value;
+} SweepReading;
+
+typedef struct {
+    float of[2][SWEEP_COLUMNS];
+} SweepTable;
+
+typedef struct {
+    int day;
+    float today;
+    int to_span, to_point;
+} SweepStop;
+
+typedef struct {
+    int node, at, len;
+} SweepSpan;
+
+typedef struct {
+    double place[3], reach, least, lift;
+    int hour, omit;
+} SweepPoint;
+
+typedef struct {
+    double weight, first, second, squares;
+} SweepSums;
+
 enum {
     SLOPE_POINTS = 64, // summed in float32 by the backward pass
     SLOPE_SUMS = 12,   // the numbers in a kernels.TermSlopes
@@ -147,6 +205,29 @@ typedef struct {
 typedef struct {
     unsigned rows, high, low_bits, keys[4];
 } Shuffle;
+
+// kernels.Step in float32.
+typedef struct {
+    int first, rows;
+    unsigned dropout_key;
+    int dropout_threshold;
+    float dropout_scale;
+    float mean_decay, mean_gain, square_decay, square_gain, shrink, rate, epsilon;
+} Step;
+
+typedef unsigned long long Address;
+
+// One of the networks that a launch trains.
+typedef struct {
+    Address net, steps, records;
+    Address state;      // the weights, the means and the squares
+    Address transposed; // each layer's matrix transposed, at its place less the network's dense
+    Address mirror;     // for each of the layers' parameters, its place in transposed
+    Address gradients;  // a row of parameters for each block
+    Address losses;     // a double for each block
+    Shuffle shuffle;
+    int blocks;
+} Pupil;
 
 // What a block keeps in shared memory for its examples. The features follow it.
 typedef struct {

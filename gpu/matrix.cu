@@ -12,6 +12,7 @@ KERNEL(matrix, const int *__restrict__ words, int stride, int readings, int pool
     Reading r = Chunk{words, stride, pooled != 0}.load<FORM_PRECISE>(column);
     int first = block_y() * MATRIX_ROWS;
     for (int row = first; row < lesser(first + MATRIX_ROWS, queries); row++) {
+        WORK(terms, terms);
         float weight = 0;
 #pragma unroll 1
         for (int term = 0; term < terms; term++) {

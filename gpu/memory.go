@@ -15,6 +15,9 @@ import (
 // wordBytes is the size of an element of every tensor on a card.
 const wordBytes = 4
 
+// grain words are as aligned as any type of the kernels'.
+const grain = 4
+
 // deviceEngine marks a tensor's memory as out of the host's reach, so that
 // gorgonia's own operations refuse it instead of reading it.
 type deviceEngine struct{ tensor.StdEng }
@@ -28,6 +31,11 @@ func address(t *tensor.Dense, word int) cu.DevicePtr {
 		return 0
 	}
 	return cu.DevicePtr(t.Uintptr()) + cu.DevicePtr(word*wordBytes)
+}
+
+// element is where element i of a table of Ts lies.
+func element[T any](table cu.DevicePtr, i int) cu.DevicePtr {
+	return table + cu.DevicePtr(i*wordsOf[T]()*wordBytes)
 }
 
 func bytesOf[T any](values []T) []byte {
@@ -101,6 +109,8 @@ const (
 	scratchSettings scratchName = iota
 	scratchPoints
 	scratchPulls
+	scratchLists
+	scratchPartial
 	scratchResults
 	scratchSlot // and the next
 )
@@ -110,9 +120,9 @@ func (d *device) scratchOf(name scratchName, words int) *tensor.Dense {
 	t := d.scratch[name]
 	if t == nil || t.DataSize() < words {
 		if t != nil {
+			words = max(words, t.DataSize()*5/4) // freeing stalls the card, so it must be rare
 			d.free(t)
 		}
-		const grain = 4 // words, as aligned as any type of the kernels'
 		t = d.allocate(tensor.Uint32, ceilDiv(words, grain)*grain)
 		d.scratch[name] = t
 	}
@@ -128,5 +138,6 @@ func (d *device) dropScratch() {
 
 // zero queues the clearing of so many words.
 func (d *device) zero(at cu.DevicePtr, words int) {
+	d.busy[d.compute] = true
 	d.call("clearing memory", func() error { return cu.MemsetD32Async(at, 0, int64(words), d.compute) })
 }

@@ -2,6 +2,7 @@
 // without leaving shared memory: on the way back each output is replaced by the slope of the loss
 // at its unit. It adds its gradient to a vector of its own, and a second kernel sums those vectors
 // in order and updates the parameters. So there are no atomics, and the host only launches.
+// One small network cannot fill a card, so row y of a launch's blocks takes the y-th of several.
 #include "activation.cuh"
 #include "network_epoch.cuh"
 
@@ -57,8 +58,10 @@ struct Tile {
     DEVICE void forward() const {
         for (int l = 0; l < net.layers; l++) {
             const Layer layer = net.layer[l];
+            WORK(0, TILE_ROWS * layer.in * ((layer.out * quads + BLOCK_THREADS - 1) / BLOCK_THREADS));
             for (int item = thread_index(); item < layer.out * quads; item += BLOCK_THREADS) {
                 int unit = item % layer.out, q = item / layer.out;
+                WORK(count * layer.in, 0);
                 const float *column = weights + layer.weights + unit;
                 float bias = column[layer.in * layer.out];
                 Quad sum = add_products({{bias, bias, bias, bias}}, quad(q) + layer.input, column, layer.out, layer.in);
@@ -159,25 +162,20 @@ struct Tile {
     }
 };
 
-} // namespace
+DEVICE int blocks_of(const Pupil &pupil, const Step &step) { return lesser(pupil.blocks, (step.rows + TILE_ROWS - 1) / TILE_ROWS); }
 
 // Finds the gradient of the batch at positions first to first + batch of the shuffle. If order is
 // not null, the host has gathered the records in that order, and order holds their row numbers.
-// transposed holds each layer's matrix transposed, at its place less net->dense. Block b adds to
-// row b of gradients, and its squared errors to losses[b].
-KERNEL(train_step, const Network *__restrict__ net, const float *__restrict__ weights,
-       const float *__restrict__ transposed, const int *__restrict__ records, const unsigned *__restrict__ order,
-       const Shuffle *__restrict__ shuffle, int first, int batch, unsigned dropout_key, int dropout_threshold,
-       float dropout_scale, float *gradients, double *losses) {
-    DYNAMIC_SHARED(memory);
-    Rows &rows = *reinterpret_cast<Rows *>(memory);
+// Block b adds to row b of gradients, and its squared errors to losses[b].
+DEVICE void add_batch(const Network *__restrict__ net, const float *__restrict__ weights, const float *__restrict__ transposed,
+                      const int *__restrict__ records, const unsigned *__restrict__ order, const Shuffle *__restrict__ shuffle,
+                      int first, int batch, Dropout dropout, int blocks, float *gradients, double *losses, Rows &rows) {
     float *gradient = gradients + block_x() * net->parameters;
     int thread = thread_index(), output = net->features - 1, start = block_x() * TILE_ROWS;
     double loss = 0;
 
-    for (int from = start; from < batch; from += blocks_x() * TILE_ROWS) {
-        Tile tile = {*net, weights, {dropout_key, dropout_threshold, dropout_scale}, rows, net->features,
-                     lesser<int>(TILE_ROWS, batch - from)};
+    for (int from = start; from < batch; from += blocks * TILE_ROWS) {
+        Tile tile = {*net, weights, dropout, rows, net->features, lesser<int>(TILE_ROWS, batch - from)};
         float target = 0;
         if (thread < TILE_ROWS) {
             unsigned position = first + from + lesser(thread, tile.count - 1);
@@ -210,24 +208,41 @@ KERNEL(train_step, const Network *__restrict__ net, const float *__restrict__ we
     if (thread == BLOCK_THREADS - 1) losses[block_x()] += loss;
 }
 
-// Applies kernels.Step to one parameter a thread. state is the weights, the means and the squares.
-// mirror gives each of the layers' parameters its place in transposed.
-KERNEL(update, float *__restrict__ state, float *__restrict__ transposed, const int *__restrict__ mirror,
-       float *__restrict__ gradients, int blocks, int dense, int parameters, float mean_decay, float mean_gain,
-       float square_decay, float square_gain, float shrink, float rate, float epsilon) {
-    int p = block_x() * BLOCK_THREADS + thread_index();
+} // namespace
+
+// gathered and order are null, unless one pupil's records are streamed from position origin on.
+KERNEL(train_step, const Pupil *__restrict__ pupils, int number, const int *__restrict__ gathered,
+       const unsigned *__restrict__ order, int origin) {
+    DYNAMIC_SHARED(memory);
+    const Pupil &pupil = pupils[block_y()];
+    const Step &step = in_global<Step>(pupil.steps)[number];
+    int blocks = blocks_of(pupil, step);
+    if (block_x() >= blocks) return;
+    add_batch(in_global<Network>(pupil.net), in_global<float>(pupil.state), in_global<float>(pupil.transposed),
+              in_global<int>(gathered ? Address(gathered) : pupil.records), order, &pupil.shuffle, step.first - origin, step.rows,
+              {step.dropout_key, step.dropout_threshold, step.dropout_scale}, blocks, in_global<float>(pupil.gradients),
+              in_global<double>(pupil.losses), *reinterpret_cast<Rows *>(memory));
+}
+
+// Applies kernels.Step to one parameter a thread.
+KERNEL(update, const Pupil *__restrict__ pupils, int number) {
+    const Pupil &pupil = pupils[block_y()];
+    const Step step = in_global<Step>(pupil.steps)[number];
+    int dense = in_global<Network>(pupil.net)->dense, parameters = in_global<Network>(pupil.net)->parameters;
+    int p = block_x() * BLOCK_THREADS + thread_index(), blocks = blocks_of(pupil, step);
     if (p >= parameters) return;
+    float *state = in_global<float>(pupil.state), *gradients = in_global<float>(pupil.gradients);
     float g = 0;
 #pragma unroll 16
     for (int b = 0; b < blocks; b++) g += gradients[b * parameters + p];
 
     float &weight = state[p], &mean = state[parameters + p], &square = state[2 * parameters + p];
-    mean = fused(mean_decay, mean, mean_gain * g);
-    square = fused(square_decay, square, square_gain * g * g);
-    weight = fused(shrink, weight, -rate * mean / (square_root(square) + epsilon));
+    mean = fused(step.mean_decay, mean, step.mean_gain * g);
+    square = fused(step.square_decay, square, step.square_gain * g * g);
+    weight = fused(step.shrink, weight, -step.rate * mean / (square_root(square) + step.epsilon));
 
     if (p >= dense) {
-        transposed[mirror[p - dense]] = weight;
+        in_global<float>(pupil.transposed)[in_global<int>(pupil.mirror)[p - dense]] = weight;
     } else { // the next step will touch only the keys in its batch
         for (int b = 0; b < blocks; b++) gradients[b * parameters + p] = 0;
     }

@@ -6,9 +6,11 @@ package gpu
 import "C"
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
+	"gorgonia.org/cu"
 	"gorgonia.org/tensor"
 
 	"github.com/geokern/geokern/kernels"
@@ -33,7 +35,7 @@ type learner struct {
 	closed                    bool
 }
 
-// NewLearner puts the network on the first card.
+// NewLearner puts the network on the card that has the fewest examples.
 func (b *backend) NewLearner(network kernels.Network, examples kernels.Examples) (kernels.Learner, error) {
 	records, stride, err := examples.Records(network)
 	if err != nil {
@@ -41,9 +43,11 @@ func (b *backend) NewLearner(network kernels.Network, examples kernels.Examples)
 	}
 	network.Embeddings, network.Hidden = slices.Clone(network.Embeddings), slices.Clone(network.Hidden)
 	l := &learner{
-		device: b.devices[0], chunk: b.chunk, network: network, shape: shapeOf(network), mirror: mirrorOf(network),
+		device: slices.MinFunc(b.devices, func(x, y *device) int { return cmp.Compare(x.examples.Load(), y.examples.Load()) }),
+		chunk:  b.chunk, network: network, shape: shapeOf(network), mirror: mirrorOf(network),
 		rows: len(records) / stride, stride: stride, records: records,
 	}
+	l.examples.Add(int64(l.rows))
 	if err := l.do(context.Background(), l.load); err != nil {
 		_ = l.Close() // it can only repeat the cause
 		return nil, err
@@ -75,6 +79,9 @@ func (l *learner) do(ctx context.Context, job func()) error {
 }
 
 func (l *learner) Close() error {
+	if !l.closed {
+		l.examples.Add(-int64(l.rows))
+	}
 	l.closed = true
 	return l.discard(func() { l.free(l.table, l.state, l.transposed, l.shapeOnCard, l.mirrorOnCard) })
 }
@@ -162,4 +169,32 @@ func mirrorOf(network kernels.Network) (mirror []int32) {
 		}
 	}
 	return mirror
+}
+
+// Predict takes the table in order, a burst of rows at a time.
+func (l *learner) Predict(ctx context.Context) ([]float32, error) {
+	out := make([]float32, l.rows)
+	err := l.do(ctx, func() {
+		burst := min(burstRows, l.chunk, l.rows)
+		results := address(l.scratchOf(scratchResults, burst), 0)
+		for from := 0; from < l.rows && l.going(); from += burst {
+			n := min(burst, l.rows-from)
+			predict := func(records cu.DevicePtr) {
+				l.launch("predict", grid{x: ceilDiv(n, C.TILE_ROWS), y: 1, sharedBytes: l.sharedBytes()},
+					address(l.shapeOnCard, 0), address(l.state, 0), records, n, results)
+				l.download(out[from:from+n], results)
+			}
+			if l.table != nil {
+				predict(address(l.table, from*l.stride))
+				continue
+			}
+			l.stream(burst*l.stride, func(at cu.DevicePtr) {
+				l.upload(l.copies, at, bytesOf(l.records[from*l.stride:][:n*l.stride]))
+			}, predict)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
 }

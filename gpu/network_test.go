@@ -161,7 +161,31 @@ func TestAnEpochCopiesOnlyItsShuffleAndItsLoss(t *testing.T) {
 	uploaded := standin.During("uploaded", func() {
 		downloads = standin.During("downloads", func() { _, err = learner.Train(t.Context(), l.epoch) })
 	})
-	if err != nil || uploaded != 28 || downloads != 1 {
+	if err != nil || uploaded != 96+48*len(l.epoch.Rates) || downloads != 1 {
 		t.Errorf("an epoch uploaded %d bytes and made %d downloads: %v", uploaded, downloads, err)
 	}
+}
+
+func TestAGroupTrainsOnBothCardsInTheLaunchesOfOne(t *testing.T) {
+	standin.Require(t)
+	b, l := opened(t, 0, 1), newLesson(classic(), 200, 50, 1)
+	var learners []kernels.Learner
+	for range 6 {
+		learner, err := b.NewLearner(l.network, l.examples)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer learner.Close()
+		learners = append(learners, learner)
+	}
+	if _, err := b.TrainGroup(t.Context(), learners, slices.Repeat([]kernels.Epoch{l.epoch}, 6)); err != nil {
+		t.Fatal(err)
+	}
+	for _, d := range b.devices {
+		if d.launches != 2*4 {
+			t.Errorf("GPU %d made %d launches for 4 steps", d.Index, d.launches)
+		}
+	}
+	_, err := b.TrainGroup(t.Context(), []kernels.Learner{learners[0], learners[0]}, []kernels.Epoch{l.epoch, l.epoch})
+	wantError(t, err, "given twice")
 }

@@ -27,6 +27,7 @@ func program(t *testing.T, environment string, args ...string) *exec.Cmd {
 		t.Skip("GEOKERN_GPU_PROGRAM is not set; 'make test-gpu' sets it")
 	}
 	cmd := exec.CommandContext(t.Context(), path, args...)
+	cmd.Stdin = strings.NewReader(twoReadings)
 	if cmd.Env = os.Environ(); environment != "" {
 		cmd.Env = append(cmd.Env, environment)
 	}
@@ -73,10 +74,19 @@ func write(t *testing.T, name, content string) string {
 	return path
 }
 
-// midway forecasts 15 degrees, between two like readings of 10 and 20.
-func midway(t *testing.T, more ...string) []string {
-	readings := write(t, "readings.csv", "lat,lon,date,time,temperature\n58,14,2020-06-01,12:00,10\n58,16,2020-06-01,12:00,20\n")
-	return append([]string{"forecast", readings, "--lat", "58", "--lon", "15", "--date", "2020-06-02", "--hours", "11,12"}, more...)
+const twoReadings = "lat,lon,date,time,temperature\n58,14,2020-06-01,12:00,10\n58,16,2020-06-01,12:00,20\n"
+
+// midway forecasts 15 degrees, between two like readings of 10 and 20. They come
+// through a pipe, so auto cannot tell how few they are.
+func midway(more ...string) []string {
+	return append([]string{"forecast", "-", "--lat", "58", "--lon", "15", "--date", "2020-06-02", "--hours", "11,12"}, more...)
+}
+
+func TestASmallJobNeverOpensTheCard(t *testing.T) {
+	args := midway()
+	args[1] = write(t, "readings.csv", twoReadings)
+	// With this setting, the stand-in ends a program that loads it.
+	wantMidway(t, wantRun(t, program(t, "GEOKERN_EMULATOR=unknown=1", args...), 0, "less time for this job than a card takes to open"))
 }
 
 func wantMidway(t *testing.T, stdout string) {
@@ -98,8 +108,8 @@ func TestTheProgramFallsBackAndSaysWhy(t *testing.T) {
 		"GEOKERN_EMULATOR=memory=1000":     "GPU 0 (emulated device): out of memory",
 		"GEOKERN_EMULATOR=exp2_ppm=100":    "GPU 0 (emulated device) gives",
 	} {
-		wantMidway(t, wantRun(t, program(t, environment, midway(t)...), 0, "not using cuda: "+why))
-		if stdout := wantRun(t, program(t, environment, midway(t, "--backend", "cuda")...), 1, why); stdout != "" {
+		wantMidway(t, wantRun(t, program(t, environment, midway()...), 0, "not using cuda: "+why))
+		if stdout := wantRun(t, program(t, environment, midway("--backend", "cuda")...), 1, why); stdout != "" {
 			t.Errorf("a failed run printed %q", stdout)
 		}
 	}
@@ -109,17 +119,21 @@ func TestTheProgramFallsBackAndSaysWhy(t *testing.T) {
 }
 
 func TestTheProgramUsesTheCards(t *testing.T) {
-	wantMidway(t, wantRun(t, program(t, "", midway(t)...), 0, "back end: cuda on GPU 0: "))
+	wantMidway(t, wantRun(t, program(t, "", midway()...), 0, "back end: cuda on GPU 0: "))
 	standin.Require(t)
-	wantMidway(t, wantRun(t, program(t, "", midway(t, "--device", "0,1")...), 0, "GPU 0: emulated", "and GPU 1: emulated"))
-	wantRun(t, program(t, "", midway(t, "--device", "2")...), 1, "there is no GPU 2")
+	wantMidway(t, wantRun(t, program(t, "", midway("--device", "0,1")...), 0, "GPU 0: emulated", "and GPU 1: emulated"))
+	wantRun(t, program(t, "", midway("--device", "2")...), 1, "there is no GPU 2")
 }
 
-func TestTheProgramGivesNoEmulatedSpeed(t *testing.T) {
+func TestTheProgramReportsOnTheCardButGivesNoEmulatedSpeed(t *testing.T) {
 	standin.Require(t)
 	stdout := wantRun(t, program(t, "", "bench", "--quick", "--backend", "cuda"), 0, "cuda is emulated, so it is not timed")
-	if strings.Contains(stdout, "cuda") || strings.Contains(stdout, "pairs") {
-		t.Errorf("bench printed:\n%s", stdout)
+	for phrase, want := range map[string]bool{
+		"GPU 0: emulated device": true, "driver,cuda,12090": true, "cases passed": true, "case failed": false, "pairs": false,
+	} {
+		if strings.Contains(stdout, phrase) != want {
+			t.Errorf("%q is wrongly in or out of:\n%s", phrase, stdout)
+		}
 	}
 }
 

@@ -173,6 +173,7 @@ KERNEL(solve, const Covariances *__restrict__ covariances, const SolveShare *__r
                 size + 1 + share.queries,
                 *reinterpret_cast<SolveSpace *>(memory),
                 reinterpret_cast<float *>(memory + sizeof(SolveSpace))};
+    WORK(thread < s.rows ? size * size / 8 : 0, size * size / 8);
     s.build(thread);
 #pragma unroll 1
     for (int j = 0; j < size; j++) {

@@ -16,6 +16,7 @@ const stageBytes = 4 << 20
 type stage struct {
 	memory  []byte
 	done    cu.Event
+	taken   bool   // done has been recorded since the host last waited for it
 	arrived func() // takes out what the card put there
 }
 
@@ -34,32 +35,75 @@ func (d *device) makeStage(s *stage) {
 func (d *device) take(r *ring) *stage {
 	s := &r.stages[r.next]
 	r.next = 1 - r.next
-	d.call("waiting for the card", s.done.Synchronize)
+	if s.taken {
+		d.call("waiting for the card", s.done.Synchronize)
+	}
 	if s.arrived != nil && d.err == nil {
 		s.arrived()
 	}
-	s.arrived = nil
+	s.taken, s.arrived = false, nil
 	return s
 }
 
+// hand marks the point in a stream after which the card is done with a stage.
+func (d *device) hand(s *stage, stream cu.Stream) {
+	s.taken = true
+	d.record(s.done, stream)
+}
+
 func (d *device) record(event cu.Event, stream cu.Stream) {
+	d.busy[stream] = true
 	d.call("recording an event", func() error { return event.Record(stream) })
 }
 
 func (d *device) await(stream cu.Stream, event cu.Event) {
+	d.busy[stream] = true
 	d.call("ordering streams", func() error { return stream.Wait(event, 0) })
 }
 
-// upload queues a copy to the card. The data may change as soon as it returns.
-func (d *device) upload(stream cu.Stream, to cu.DevicePtr, data []byte) {
-	for at := 0; at < len(data) && d.going(); at += stageBytes {
-		s := d.take(&d.outbox)
-		n := copy(s.memory, data[at:])
-		d.call("copying to the card", func() error {
-			return cu.MemcpyHtoDAsync(to+cu.DevicePtr(at), unsafe.Pointer(&s.memory[0]), int64(n), stream)
-		})
-		d.record(s.done, stream)
+// upload queues a copy to the card of some pieces, end to end. They may change as soon as it returns.
+func (d *device) upload(stream cu.Stream, to cu.DevicePtr, pieces ...[]byte) {
+	var s *stage
+	filled := 0
+	send := func() {
+		d.call("copying to the card", func() error { return cu.MemcpyHtoDAsync(to, unsafe.Pointer(&s.memory[0]), int64(filled), stream) })
+		d.hand(s, stream)
+		to, filled = to+cu.DevicePtr(filled), 0
 	}
+	for _, data := range pieces {
+		for len(data) > 0 && d.going() {
+			if filled == 0 {
+				s = d.take(&d.outbox)
+			}
+			n := copy(s.memory[filled:], data)
+			if data, filled = data[n:], filled+n; filled == stageBytes {
+				send()
+			}
+		}
+	}
+	if filled > 0 {
+		send()
+	}
+}
+
+// uploadTables puts tables in scratch memory with as few copies as will do, and
+// returns where each lies. An empty one lies at 0.
+func (d *device) uploadTables(name scratchName, tables ...[]byte) []cu.DevicePtr {
+	var padding [grain * wordBytes]byte
+	var pieces [][]byte
+	at, bytes := make([]cu.DevicePtr, len(tables)), 0
+	for i, table := range tables {
+		gap := padding[:-len(table)&(len(padding)-1)]
+		at[i], pieces, bytes = cu.DevicePtr(bytes), append(pieces, table, gap), bytes+len(table)+len(gap)
+	}
+	start := address(d.scratchOf(name, bytes/wordBytes), 0)
+	d.upload(d.compute, start, pieces...)
+	for i, table := range tables {
+		if at[i] += start; len(table) == 0 {
+			at[i] = 0
+		}
+	}
+	return at
 }
 
 // fetch queues a copy of at most stageBytes from the card. Later in the job, and
@@ -73,22 +117,27 @@ func fetch[T any](d *device, from cu.DevicePtr, n int, use func([]T)) {
 	d.call("copying from the card", func() error {
 		return cu.MemcpyDtoHAsync(unsafe.Pointer(&memory[0]), from, int64(len(memory)), d.compute)
 	})
-	d.record(s.done, d.compute)
+	d.hand(s, d.compute)
 	s.arrived = func() { use(unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), n)) }
+}
+
+// fetchAll is fetch for any number of values. use gets them in pieces, with the index of the first.
+func fetchAll[T any](d *device, from cu.DevicePtr, n int, use func(at int, values []T)) {
+	piece := stageBytes / wordBytes / wordsOf[T]()
+	for at := 0; at < n && d.going(); at += piece {
+		fetch(d, element[T](from, at), min(piece, n-at), func(values []T) { use(at, values) })
+	}
 }
 
 // download fills to by the end of the job.
 func (d *device) download(to []float32, from cu.DevicePtr) {
-	const piece = stageBytes / wordBytes
-	for at := 0; at < len(to) && d.going(); at += piece {
-		fetch(d, from+cu.DevicePtr(at*wordBytes), min(piece, len(to)-at), func(values []float32) { copy(to[at:], values) })
-	}
+	fetchAll(d, from, len(to), func(at int, values []float32) { copy(to[at:], values) })
 }
 
 // pace ends a burst of launches. It holds the host to two bursts ahead of the
 // card, which keeps the card busy and bounds the wait after a cancellation.
 func (d *device) pace() {
-	d.record(d.take(&d.inbox).done, d.compute)
+	d.hand(d.take(&d.inbox), d.compute)
 }
 
 // finish ends a job: it hands over what is still to arrive, and leaves the card idle.
@@ -100,9 +149,18 @@ func (d *device) finish() {
 	d.synchronize()
 }
 
+// synchronize sleeps on an event, as waiting for a stream itself would spin. Only
+// a job that has failed does that, since it must not leave work behind.
 func (d *device) synchronize() {
 	for _, stream := range d.streams {
-		d.note("waiting for the card", stream.Synchronize())
+		if !d.busy[*stream] {
+			continue
+		}
+		d.record(d.idle, *stream)
+		if d.call("waiting for the card", d.idle.Synchronize); d.err != nil {
+			d.note("waiting for the card", stream.Synchronize())
+		}
+		d.busy[*stream] = false
 	}
 }
 

@@ -7,8 +7,8 @@ import (
 )
 
 // A float32 exponent is good to about 3e-7 of its size. For a query far from
-// every reading that is no longer enough, so such queries are done again here
-// in float64, whatever the back end.
+// every reading that is no longer enough, so such queries are done again in
+// float64: here, unless the back end is a [Refiner].
 const (
 	// farSums is 19 normal widths, where the error could reach 0.001 °C.
 	farSums = 256
@@ -27,18 +27,21 @@ func leastOffset(terms []Term) float64 {
 
 // refineSums takes just the readings that matter beside the float32 total, which
 // for a far query are few.
-func (p *Packed) refineSums(ctx context.Context, task *Task, sums []Sums) error {
-	limit := leastOffset(task.Terms) + farSums
-	var far []int
+func (l *loaded) refineSums(ctx context.Context, task *Task, sums []Sums) error {
+	p, limit := l.Packed, leastOffset(task.Terms)+farSums
+	var far []int32
 	for i, s := range sums {
 		if s.Weight > 0 && s.Shift > limit {
-			far = append(far, i)
+			far = append(far, int32(i))
 		}
 	}
 	if far == nil {
 		return nil
 	}
 	f, floor, c := newFormula(task.kernel, p.source), p.floor(task.kernel), p.columns()
+	if on, ok := l.resident.(Refiner); ok && fineEnough(p.farTerms(task.kernel, task.Terms)) && p.Len() <= math.MaxInt32 {
+		return p.refineOn(ctx, on, task, far, sums)
+	}
 	return eachQuery(ctx, len(far), func(i int) {
 		total, point := &sums[far[i]], &task.Points[far[i]]
 		r := refiner{Packed: p, formula: f, floor: floor, columns: c, query: &task.queries[far[i]], point: point, limit: p.limit(floor, total), lat: math.NaN()}

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/geokern/geokern/cpu"
+	"github.com/geokern/geokern/internal/dev/machine"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -33,20 +34,12 @@ func acceptBackendFlag(cmd *cobra.Command) {
 	})
 }
 
-// cudaBackend is an open GPU back end.
-type cudaBackend struct {
-	kernels.Backend
-	devices  []string // a description of each card in use
-	emulated bool     // the driver is the test stand-in, whose speed means nothing
-	close    func() error
-}
-
 // backendFlags are --backend and --device. They take the number of threads from
 // the command's --threads, if it has one.
 type backendFlags struct {
 	name    *string
 	devices []int
-	cuda    *cudaBackend
+	cuda    *machine.Cards
 }
 
 func addBackendFlags(cmd *cobra.Command) *backendFlags {
@@ -85,7 +78,7 @@ func (b *backendFlags) frame(cmd *cobra.Command) {
 		}
 		err := work(cmd, args)
 		if b.cuda != nil {
-			if closeErr := b.cuda.close(); closeErr != nil && err == nil {
+			if closeErr := b.cuda.Close(); closeErr != nil && err == nil {
 				return runError{closeErr}
 			}
 		}
@@ -99,9 +92,12 @@ func backendThreads(cmd *cobra.Command) int {
 }
 
 // open returns the chosen back end and names it on stderr.
-func (b *backendFlags) open(cmd *cobra.Command) (kernels.Backend, error) {
+func (b *backendFlags) open(cmd *cobra.Command, options any) (kernels.Backend, error) {
 	name := *b.name
-	if name == backendAuto {
+	if name == backendAuto && cudaBuild && machine.Slight(options, cpu.Fastest().Prices()) {
+		name = string(cpu.Levels()[0])
+		notef(cmd, "not using cuda: the processor needs less time for this job than a card takes to open")
+	} else if name == backendAuto {
 		name = b.available(cmd)[0]
 	}
 	backend, err := b.named(cmd, name)
@@ -110,7 +106,7 @@ func (b *backendFlags) open(cmd *cobra.Command) (kernels.Backend, error) {
 	}
 	switch threads := backendThreads(cmd); {
 	case name == backendCUDA:
-		notef(cmd, "back end: cuda on %s", strings.Join(b.cuda.devices, " and "))
+		notef(cmd, "back end: cuda on %s", strings.Join(b.cuda.Devices, " and "))
 	case threads == 1:
 		notef(cmd, "back end: %s, 1 thread", name)
 	default:

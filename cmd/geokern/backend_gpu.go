@@ -2,15 +2,20 @@
 
 package main
 
-import "github.com/geokern/geokern/gpu"
+import (
+	"github.com/geokern/geokern/gpu"
+	"github.com/geokern/geokern/internal/dev/machine"
+)
 
-func openCUDA(devices []int) (*cudaBackend, error) {
+const cudaBuild = true
+
+func openCUDA(devices []int) (*machine.Cards, error) {
 	backend, err := gpu.Open(devices...)
 	if err != nil {
 		return nil, err
 	}
 	cards := backend.Devices()
-	return &cudaBackend{Backend: backend, devices: describeCards(cards), emulated: cards[0].Emulated, close: backend.Close}, nil
+	return &machine.Cards{Backend: backend, Devices: describeCards(cards), Driver: cards[0].Driver, Emulated: cards[0].Emulated, Close: backend.Close}, nil
 }
 
 func listCUDADevices() ([]string, error) {

@@ -2,6 +2,10 @@
 
 package main
 
-func openCUDA([]int) (*cudaBackend, error) { return nil, errNoCUDABuild }
+import "github.com/geokern/geokern/internal/dev/machine"
+
+const cudaBuild = false
+
+func openCUDA([]int) (*machine.Cards, error) { return nil, errNoCUDABuild }
 
 func listCUDADevices() ([]string, error) { return nil, errNoCUDABuild }

@@ -19,8 +19,9 @@ back end that works here, or on the one that --backend names.
 "share" is a job's rate as a share of its ceiling: the FMA peak for arithmetic,
 and the copying of a cached file for reading. A GPU's ceiling is not measured.
 "error" is the largest error against float64 as a share of what is allowed; a
-back end that fails that check is not timed. Run it on an idle machine.`,
-		Example: "  geokern bench\n  geokern bench --backend avx2 --threads 1 --format json",
+back end that fails that check is not timed. Run it on an idle machine.
+With a GPU, the table starts with the card, its driver and its selftest.`,
+		Example: "  geokern bench -o report.csv\n  geokern bench --backend avx2 --threads 1 --format json",
 		Args:    cobra.NoArgs,
 	}
 	quick := cmd.Flags().Bool("quick", false, "use short runs, for a rough figure")
@@ -31,19 +32,15 @@ back end that fails that check is not timed. Run it on an idle machine.`,
 		if err != nil {
 			return err
 		}
-		if choice.cuda != nil && choice.cuda.emulated {
+		if choice.cuda != nil && choice.cuda.Emulated {
 			notef(cmd, "cuda is emulated, so it is not timed")
-			backends = backends[1:]
 		}
 		if *choice.name == backendAuto {
 			backends = append(backends, kernels.Reference{})
 		}
 		notef(cmd, "synthetic data, %d threads", *threads)
-		fill, err := machine.Bench(cmd.Context(), backends, *threads, *quick)
-		if err != nil {
-			return err
-		}
-		return out.writeTable(machine.BenchLayout, fill)
+		name, _ := buildVersion()
+		return machine.Bench{Cards: choice.cuda, Version: name, Threads: *threads, Quick: *quick}.Run(cmd.Context(), backends, out.writeTable)
 	}
 	return cmd
 }

@@ -57,7 +57,7 @@ func bindRun(cmd *cobra.Command, options interface{ Check() error }, in *geokern
 	checkBefore(cmd, func() error { return options.Check() })
 	choice := addBackendFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		if *backend, err = choice.open(cmd); err != nil {
+		if *backend, err = choice.open(cmd, options); err != nil {
 			return err
 		}
 		return job(cmd.Context())

@@ -294,7 +294,7 @@ func machineBackends(t *testing.T) []string {
 	cmd.SetErr(t.Output())
 	names := append(flags.available(cmd), backendReference)
 	if flags.cuda != nil {
-		if err := flags.cuda.close(); err != nil {
+		if err := flags.cuda.Close(); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -28,7 +28,7 @@ what is allowed. The exit status is 1 if any case fails.`,
 		if err != nil {
 			return err
 		}
-		if choice.cuda != nil && choice.cuda.emulated {
+		if choice.cuda != nil && choice.cuda.Emulated {
 			notef(cmd, "cuda is emulated: this says nothing of a real card")
 		}
 		log := &notice.Log{Listen: func(m notice.Message) { notef(cmd, "%s", m.Text) }}

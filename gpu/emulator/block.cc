@@ -32,6 +32,7 @@ switch_fibre:
 namespace emulator {
 
 constinit thread_local Position position = {};
+constinit thread_local Tally tally = {};
 
 namespace {
 
@@ -43,6 +44,7 @@ struct Fibre {
     GuardedMemory stack{stack_bytes};
     void *saved = nullptr;
     int site = 0; // of the barrier where it waits
+    long long room = 0;
 };
 
 // One for each host thread that runs kernels.
@@ -68,6 +70,7 @@ void prepare(Fibre &fibre, unsigned index) {
     top[-1] = nullptr;
     top[-2] = reinterpret_cast<void *>(fibre_main);
     fibre.saved = top - 8;
+    fibre.room = 0;
 }
 
 void run_block(Multiprocessor &m) {
@@ -83,6 +86,9 @@ void run_block(Multiprocessor &m) {
             if (m.fibres[i]->site != m.fibres[0]->site) crash("the threads of a block did not all reach the same barrier");
         }
     } while (m.fibres[0]->site != finished);
+    long long slowest = 0;
+    for (unsigned i = 0; i < threads; i++) slowest = std::max(slowest, m.fibres[i]->room);
+    tally.room += threads * slowest;
 }
 
 struct sigaction earlier[NSIG];
@@ -115,6 +121,11 @@ void barrier(int site) {
     switch_fibre(&fibre.saved, running->scheduler);
 }
 
+void note_work(long long done, long long room) {
+    tally.work += done;
+    running->fibres[position.thread]->room += room;
+}
+
 void crash(const char *cause) {
     running->cause = cause;
     siglongjmp(running->escape, 1);
@@ -127,6 +138,7 @@ std::string run_blocks(const Launch &launch) {
     Multiprocessor &m = *mine;
     while (m.fibres.size() < launch.threads) m.fibres.push_back(std::make_unique<Fibre>());
     m.launch = &launch;
+    tally = {};
     position = {0, 0, 0, int(launch.blocks_x), m.shared.end() - launch.shared_bytes, launch.shared_bytes, launch.exp2_gain};
 
     if (sigsetjmp(m.escape, 1)) {

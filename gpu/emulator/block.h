@@ -32,6 +32,16 @@ struct Position {
 };
 extern constinit thread_local Position position;
 
+// What the sources report of the running launch. The PTX reports nothing.
+struct Tally {
+    long long work;   // that threads did
+    long long room;   // that they could have done while their blocks' slowest threads ran
+    long long redone; // pairs that were summed again
+};
+extern constinit thread_local Tally tally;
+
+void note_work(long long done, long long room);
+
 // Waits for the block's other threads, which must all come to the same site.
 void barrier(int site);
 

@@ -12,6 +12,8 @@
 #define SHARED(Type, name) Type &name = *emulator::static_shared<Type>()
 #define DYNAMIC_SHARED(name) char *name = emulator::position.shared
 #define __syncthreads() emulator::barrier(__LINE__)
+#define WORK(done_, room_) emulator::note_work(done_, room_)
+#define REDONE(pairs) (emulator::tally.redone += (pairs))
 
 namespace emulator {
 template <typename Type> Type *static_shared() {
@@ -19,6 +21,8 @@ template <typename Type> Type *static_shared() {
     return reinterpret_cast<Type *>(position.shared);
 }
 } // namespace emulator
+
+template <typename T> T *in_global(Address address) { return reinterpret_cast<T *>(address); }
 
 inline int thread_index() { return emulator::position.thread; }
 inline int block_x() { return emulator::position.block_x; }

@@ -1,6 +1,7 @@
 // Initialisation, devices and contexts.
 #include <atomic>
 #include <cstdio>
+#include <ctime>
 
 #include "driver.h"
 
@@ -14,6 +15,12 @@ thread_local Context *current;
 
 bool injected() { return count("calls") == value_of("fail_at"); }
 
+long long thread_nanoseconds() {
+    timespec now;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return now.tv_sec * 1'000'000'000LL + now.tv_nsec;
+}
+
 CUresult on_device(CUdevice device, const std::function<CUresult()> &body) {
     if (!initialised) return CUDA_ERROR_NOT_INITIALIZED;
     if (device < 0 || device >= value_of("devices") || device >= int(std::size(contexts))) return CUDA_ERROR_INVALID_DEVICE;
@@ -25,6 +32,7 @@ const std::map<CUresult, std::pair<const char *, const char *>> error_texts = {
     {CUDA_ERROR_INVALID_CONTEXT, {"CUDA_ERROR_INVALID_CONTEXT", "invalid device context"}},
     {CUDA_ERROR_ILLEGAL_ADDRESS, {"CUDA_ERROR_ILLEGAL_ADDRESS", "an illegal memory access was encountered"}},
     {CUDA_ERROR_LAUNCH_FAILED, {"CUDA_ERROR_LAUNCH_FAILED", "unspecified launch failure"}},
+    {CUDA_ERROR_INVALID_PTX, {"CUDA_ERROR_INVALID_PTX", "a PTX JIT compilation failed"}},
     {CUDA_ERROR_UNKNOWN, {"CUDA_ERROR_UNKNOWN", "unknown error"}},
 };
 
@@ -39,7 +47,10 @@ CUresult emulator::in_context(const char *name, Kind kind, const std::function<C
     if (kind != Kind::releasing && injected()) {
         return kind == Kind::waiting ? current->crashed = CUDA_ERROR_LAUNCH_FAILED : CUresult(value_of("fail_with"));
     }
+    if (kind == Kind::releasing) count("frees");
+    long long start = thread_nanoseconds();
     CUresult result = body(*current);
+    count("nanoseconds", thread_nanoseconds() - start);
     return current->crashed ? current->crashed : result;
 }
 
@@ -96,8 +107,8 @@ CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice
         case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: *value = int(value_of("capability") / 10); break;
         case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: *value = int(value_of("capability") % 10); break;
         // The two devices differ in size, which must not show in a result.
-        case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT: *value = 1 + device; break;
-        case CU_DEVICE_ATTRIBUTE_CLOCK_RATE: *value = 50000; break;
+        case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT: *value = int(value_of("multiprocessors")) + device; break;
+        case CU_DEVICE_ATTRIBUTE_CLOCK_RATE: *value = int(value_of("kilohertz")); break;
         default: return violation(CUDA_ERROR_INVALID_VALUE, "an attribute that the stand-in does not have");
         }
         return CUDA_SUCCESS;
@@ -121,7 +132,7 @@ CUresult cuDevicePrimaryCtxRelease(CUdevice device) {
     Context &c = contexts[device];
     std::lock_guard hold(c.lock);
     if (!c.retained) return violation(CUDA_ERROR_INVALID_CONTEXT, "a context was released more often than retained");
-    count("contexts", -1);
+    if (count("contexts", -1) == 0) report();
     if (--c.retained > 0) return CUDA_SUCCESS;
 
     size_t leaks = c.memory.size() + c.pinned.size() + c.streams.size() + c.events.size() + c.modules.size();

@@ -20,6 +20,8 @@ namespace emulator {
 // The settings and counters that control.cc lists.
 long long value_of(const char *name);
 long long count(const char *name, long long more = 1); // returns the new value
+void count_kernel(const std::string &name, const Tally &launch);
+void report(); // prints the counters, if the setting "report" asks for that
 
 CUresult violation(CUresult result, const std::string &what);
 
@@ -35,6 +37,7 @@ struct Stream {
 struct Event {
     std::shared_ptr<Stream> stream; // null until it is recorded
     uint64_t mark = 0;
+    bool blocking = false; // the host sleeps while it waits
 
     void wait() const;
 };

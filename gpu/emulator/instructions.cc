@@ -122,6 +122,7 @@ template <typename T> void define_integer(const std::string &type) {
     define<u64, T>("cvt.u64" + type, same);
     define<u32, T>("cvt.u32" + type, same);
     define<float, T>("cvt.rn.f32" + type, same);
+    define<double, T>("cvt.rn.f64" + type, same);
 }
 
 bool define_all() {
@@ -142,6 +143,9 @@ bool define_all() {
     define<double, float>("cvt.f64.f32", same);
     define<float, double>("cvt.rn.f32.f64", same);
     define<float, float>("cvt.rmi.f32.f32", [](float a) { return std::floor(a); });
+    define<double, double>("cvt.rmi.f64.f64", [](double a) { return std::floor(a); });
+    define<s32, s32, s32>("mul.hi.s32", [](s64 a, s64 b) { return a * b >> 32; });
+    define<u32, u32, u32>("mul.hi.u32", [](u64 a, u64 b) { return a * b >> 32; });
     define<s32, double>("cvt.rzi.s32.f64", [](double a) { return a == a ? std::clamp(a, -0x1p31, 0x1p31 - 1) : 0; });
     define<float, float>("ex2.approx.ftz.f32", [](float a) { return fast_exp2(a); });
     define<float, float>("lg2.approx.ftz.f32", [](float a) { return fast_log2(a); });

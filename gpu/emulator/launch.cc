@@ -55,6 +55,18 @@ bool copy_arguments(const Context &c, const Entry &entry, void **given, std::vec
     return true;
 }
 
+// The addresses that a launch was given, itself or through its pupils.
+std::vector<uint64_t> reach_of(Context &c, const Function &f, const Launch &launch, std::vector<uint64_t> addresses) {
+    if (!f.source->takes_pupils || !c.memory.hold(addresses[0], launch.blocks_y * sizeof(Pupil))) return addresses;
+    const auto *pupils = reinterpret_cast<const Pupil *>(addresses[0]);
+    c.memory.open_for({addresses[0]}, [&] {
+        for (const Pupil *p = pupils; p < pupils + launch.blocks_y; p++) {
+            addresses.insert(addresses.end(), {p->net, p->steps, p->records, p->state, p->transposed, p->mirror, p->gradients, p->losses});
+        }
+    });
+    return addresses;
+}
+
 void run(Context &c, const Function &f, Launch launch, const std::vector<uint64_t> &arguments) {
     if (c.crashed) return;
     if (long long n = count("launches"); n == value_of("announce")) std::fprintf(stderr, "launch %lld is %s\n", n, f.name.c_str());
@@ -65,7 +77,9 @@ void run(Context &c, const Function &f, Launch launch, const std::vector<uint64_
         launch.thread = [&] { f.source->run(arguments.data()); };
     }
     std::string cause;
-    c.memory.open_for(arguments, [&] { cause = run_blocks(launch); });
+    c.memory.open_for(reach_of(c, f, launch, arguments), [&] { cause = run_blocks(launch); });
+    count("work", tally.work), count("room", tally.room), count("redone", tally.redone);
+    count_kernel(f.name, tally);
     if (!cause.empty()) c.crashed = violation(CUDA_ERROR_ILLEGAL_ADDRESS, f.name + ": " + cause);
 }
 
@@ -73,12 +87,25 @@ void run(Context &c, const Function &f, Launch launch, const std::vector<uint64_
 
 CUresult cuModuleLoadData(CUmodule *handle, const void *image) {
     return in_context(__func__, Kind::ordinary, [&](Context &c) {
+        if (value_of("bad_ptx")) return CUDA_ERROR_INVALID_PTX;
         try {
             return load(c, program_of(static_cast<const char *>(image)), handle);
         } catch (const std::exception &e) {
             return violation(CUDA_ERROR_INVALID_PTX, std::string("reading the PTX: ") + e.what());
         }
     });
+}
+
+// The back end asks for the compiler's log only after a failure.
+CUresult cuModuleLoadDataEx(CUmodule *handle, const void *image, unsigned options, CUjit_option *names, void **values) {
+    if (options != 2 || names[0] != CU_JIT_ERROR_LOG_BUFFER || names[1] != CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES) {
+        return violation(CUDA_ERROR_INVALID_VALUE, "options that the stand-in does not have");
+    }
+    CUresult result = cuModuleLoadData(handle, image);
+    if (result == CUDA_ERROR_INVALID_PTX) {
+        std::snprintf(static_cast<char *>(values[0]), reinterpret_cast<size_t>(values[1]), "ptxas fatal : the stand-in's log\n");
+    }
+    return result;
 }
 
 CUresult cuModuleGetFunction(CUfunction *handle, CUmodule module_handle, const char *name) {

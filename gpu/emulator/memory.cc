@@ -117,7 +117,7 @@ CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t bytes, CUstr
 CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t bytes, CUstream handle) {
     return in_stream(__func__, handle, [&](Context &c, Stream &stream) {
         if (CUresult result = check_copy(c, from, to, bytes)) return result;
-        count("downloads");
+        count("downloads"), count("downloaded", bytes);
         stream.queue([=, &c] { c.memory.open_for({from}, [&] { std::memcpy(to, reinterpret_cast<void *>(from), bytes); }); });
         return CUDA_SUCCESS;
     });

@@ -10,11 +10,14 @@
 #include <utility>
 #include <vector>
 
+#include "../layout.h"
+
 namespace emulator {
 
 struct Source {
     std::vector<std::string> parameters; // their PTX types
     std::function<void(const uint64_t *arguments)> run;
+    bool takes_pupils; // its first parameter: one for each row of blocks
 };
 
 inline std::map<std::string, Source> &sources() {
@@ -40,7 +43,7 @@ template <typename... T, size_t... I> void call(void (*kernel)(T...), const uint
 
 template <typename... T> bool add_source(const char *name, void (*kernel)(T...)) {
     auto run = [kernel](const uint64_t *arguments) { call(kernel, arguments, std::index_sequence_for<T...>{}); };
-    return sources().emplace(name, Source{{ptx_type<T>()...}, run}).second;
+    return sources().emplace(name, Source{{ptx_type<T>()...}, run, (std::is_same_v<T, const Pupil *> || ...)}).second;
 }
 
 } // namespace emulator

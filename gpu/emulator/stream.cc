@@ -54,6 +54,7 @@ CUresult cuStreamSynchronize(CUstream handle) {
     return in_context(__func__, Kind::waiting, [&](Context &c) {
         auto stream = c.streams.get(handle);
         if (!stream) return unknown("cuStreamSynchronize");
+        count("spins");
         stream->run_until(stream->queued);
         return CUDA_SUCCESS;
     });
@@ -83,7 +84,7 @@ CUresult cuStreamWaitEvent(CUstream handle, CUevent event_handle, unsigned flags
 CUresult cuEventCreate(CUevent *handle, unsigned flags) {
     return in_context(__func__, Kind::ordinary, [&](Context &c) {
         if (flags > (CU_EVENT_BLOCKING_SYNC | CU_EVENT_DISABLE_TIMING)) return violation(CUDA_ERROR_INVALID_VALUE, "unknown event flags");
-        *handle = c.events.add<CUevent>(std::make_shared<Event>());
+        *handle = c.events.add<CUevent>(std::make_shared<Event>(Event{nullptr, 0, (flags & CU_EVENT_BLOCKING_SYNC) != 0}));
         return CUDA_SUCCESS;
     });
 }
@@ -92,7 +93,7 @@ CUresult cuEventRecord(CUevent event_handle, CUstream handle) {
     return in_stream(__func__, handle, [&](Context &c, Stream &stream) {
         auto event = c.events.get(event_handle);
         if (!event) return unknown("cuEventRecord");
-        *event = {c.streams.get(handle), stream.queued};
+        *event = {c.streams.get(handle), stream.queued, event->blocking};
         return CUDA_SUCCESS;
     });
 }
@@ -101,6 +102,7 @@ CUresult cuEventSynchronize(CUevent handle) {
     return in_context(__func__, Kind::waiting, [&](Context &c) {
         auto event = c.events.get(handle);
         if (!event) return unknown("cuEventSynchronize");
+        if (!event->blocking) count("spins");
         event->wait();
         return CUDA_SUCCESS;
     });

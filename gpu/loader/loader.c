@@ -25,6 +25,8 @@
     X(cuDevicePrimaryCtxRelease, (CUdevice d), (d))                                                       \
     X(cuCtxSetCurrent, (CUcontext c), (c))                                                                \
     X(cuModuleLoadData, (CUmodule *m, const void *image), (m, image))                                     \
+    X(cuModuleLoadDataEx, (CUmodule *m, const void *image, unsigned n, CUjit_option *names, void **values), \
+      (m, image, n, names, values))                                                                       \
     X(cuModuleGetFunction, (CUfunction *f, CUmodule m, const char *name), (f, m, name))                   \
     X(cuModuleUnload, (CUmodule m), (m))                                                                  \
     X(cuMemGetInfo, (size_t *available, size_t *total), (available, total))                               \

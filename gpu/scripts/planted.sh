@@ -19,7 +19,7 @@ plant() {
 	$compile -O1 -c -o "$tree/$2.cu.o" "$tree/$2.cu"
 	$link "$tree"/*.cu.o -o "$tree/libcuda.so.1"
 
-	cases=$([ "$2" = matrix ] && echo '^forecast' || echo "^$2")
+	case $2 in matrix) cases=^forecast ;; far) cases=^forecast/far ;; *) cases=^$2 ;; esac
 	LD_LIBRARY_PATH=$tree "$build/gpu.test" -test.short -test.failfast \
 		-test.run "^TestConformance\$/^source/$cases" >"$tree/log" 2>&1 || true
 	caught=$(sed -n 's|^ *--- FAIL: TestConformance/\([^ ]*/[^ ]*\).*|\1|p' "$tree/log")
@@ -36,6 +36,8 @@ plant() {
 	plant 'no barrier before a tile is replaced' forecast forecast.cu '/the tile is spent/d'
 	plant 'a bound one too small' forecast forecast.cu 's/i < readings; i++/i < readings - 1; i++/'
 	plant 'no barrier between columns' solve solve.cu '/column j is whole/d'
+	plant 'no barrier before lanes are added' sweep sweep.cu '/the lanes are whole/d'
+	plant 'a far reading without its bias' far far.cu 's/bias ? bias\[i\] : 0/bias ? r.bias : 0/'
 ) &
 others=$!
 trap 'wait; rm -rf "$work"' EXIT

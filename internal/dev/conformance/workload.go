@@ -3,6 +3,8 @@ package conformance
 import (
 	"context"
 	"errors"
+	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/geokern/geokern/kernels"
@@ -13,7 +15,7 @@ type Workload struct {
 	Name string
 	Unit string // what a rate counts, such as "pairs"
 	// Flops is the arithmetic for one unit in the fused algorithm, with a
-	// multiply-add as two.
+	// multiply-add as two, or 0 if that is not counted.
 	Flops float64
 
 	check Case
@@ -43,8 +45,12 @@ func Workloads() []Workload {
 		forecastWorkload("forecast, sum", sumFlops, forms[1], many, 16),
 		forecastWorkload("forecast, multivariate", multivariateFlops, forms[2], many, 16),
 		forecastWorkload("forecast, 11 queries", productFlops, forms[0], few, 6),
+		forecastWorkload("forecast, skipping", 0, widths(30, 3, 1), many, 12),
+		sweepWorkload(),
+		gradientWorkload(forms[0], many),
 		solveWorkload(),
-		trainingWorkload(),
+		trainingWorkload("training, classic", 1),
+		trainingWorkload("training, 16 networks", 16),
 	}
 }
 
@@ -68,29 +74,60 @@ func forecastWorkload(name string, flops float64, k kernels.Kernel, sized func(s
 		}}
 }
 
-// trainingWorkload is the classic recipe's network at batch 1024.
-func trainingWorkload() Workload {
+func gradientWorkload(k kernels.Kernel, sized func(size int) scene) Workload {
+	check := slopesLikeReference("gradient", func() []scene { return []scene{sweden.scene(2000, 16, k)} })
+	return Workload{Name: "forecast and gradient", Unit: "pairs", check: check, sizes: 14,
+		start: func(backend kernels.Backend, size int) (timedJob, error) {
+			s := sized(size)
+			f, err := kernels.NewForecaster(backend, s.readings)
+			if err != nil {
+				return timedJob{}, err
+			}
+			return timedJob{float64(len(s.queries)) * float64(len(s.readings.Value)), func(ctx context.Context) error {
+				estimates, err := f.Forecast(ctx, k, s.queries)
+				if err == nil {
+					_, err = f.Gradient(ctx, k, s.queries, estimates, slices.Repeat([]float64{1}, len(estimates)))
+				}
+				return err
+			}, f.Close}, nil
+		}}
+}
+
+// sweepWorkload has ten years of readings at each site, and a stop every tenth day.
+func sweepWorkload() Workload {
+	sized := func(size int) sweepShape {
+		return sweepShape{sites: 2 << size, days: 3650, daily: 5, nodes: 85, band: 22, stops: 365, points: 8, space: 2, reach: 5}
+	}
+	return Workload{Name: "sweep", Unit: "readings", check: sweepCase("workload", []sweepShape{sized(0)}), sizes: 9,
+		start: func(backend kernels.Backend, size int) (timedJob, error) {
+			s := sized(size).sweep()
+			return timedJob{float64(len(s.Readings)), func(ctx context.Context) error {
+				_, err := s.Run(ctx, backend)
+				return err
+			}, func() error { return nil }}, nil
+		}}
+}
+
+// trainingWorkload is the classic recipe's network at batch 1024, several times over.
+func trainingWorkload(name string, networks int) Workload {
 	const batch = 1024
 	sized := func(size int) networkProblem {
 		return newNetworkProblem(taxiNetwork(kernels.ELU, 32, 32, 32), batch<<size, batch, 1<<size, kernels.RMSProp)
 	}
 	// Three passes over the weights that remain once the embeddings are folded into the first layer.
 	const flops = 12736
-	return Workload{Name: "training, classic", Unit: "rows", Flops: flops, sizes: 12,
+	return Workload{Name: name, Unit: "rows", Flops: flops, sizes: 13 - bits.Len(uint(networks)),
 		check: trainsLikeReference("training", func() []networkProblem { return []networkProblem{sized(1)} }),
 		start: func(backend kernels.Backend, size int) (timedJob, error) {
-			p := sized(size)
-			learner, err := backend.NewLearner(p.network, p.examples)
+			problems := slices.Repeat([]networkProblem{sized(size)}, networks)
+			learners, err := openLearners(backend, problems)
 			if err != nil {
 				return timedJob{}, err
 			}
-			if err := learner.SetState(p.start); err != nil {
-				return timedJob{}, errors.Join(err, learner.Close())
-			}
-			return timedJob{float64(int(batch) << size), func(ctx context.Context) error {
-				_, err := learner.Train(ctx, p.epoch)
+			return timedJob{float64(networks * batch << size), func(ctx context.Context) error {
+				_, err := trainTogether(ctx, backend, learners, problems)
 				return err
-			}, learner.Close}, nil
+			}, func() error { return closeLearners(learners) }}, nil
 		}}
 }
 

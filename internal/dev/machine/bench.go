@@ -3,10 +3,13 @@ package machine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"time"
 
 	"github.com/geokern/geokern/internal/base/progress"
@@ -19,8 +22,8 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-// BenchLayout has a row for each ceiling, and for each job on each back end.
-var BenchLayout = output.Layout{Columns: []output.Column{
+// benchLayout has a row for each ceiling, and for each job on each back end.
+var benchLayout = output.Layout{Columns: []output.Column{
 	{Name: "job"}, {Name: "backend"}, {Name: "rate", Kind: output.Float, Decimals: 2}, {Name: "unit"},
 	{Name: "share", Kind: output.Float, Decimals: 3}, {Name: "error", Kind: output.Float, Decimals: 4},
 }}
@@ -36,13 +39,65 @@ type benchRun struct {
 	rows           []benchRow
 }
 
-// Bench times each job on synthetic data, and returns what fills the table.
-func Bench(ctx context.Context, backends []kernels.Backend, threads int, quick bool) (func(*output.Writer) error, error) {
-	b := benchRun{threads: threads, each: 200 * time.Millisecond, trips: 1_000_000}
-	if quick {
+// Cards is an open GPU back end.
+type Cards struct {
+	Backend  kernels.Backend
+	Devices  []string // a description of each card in use
+	Driver   int      // its CUDA version, such as 12090
+	Emulated bool     // the driver is the test stand-in, whose speed means nothing
+	Close    func() error
+}
+
+// Bench times each job on synthetic data.
+type Bench struct {
+	Cards   *Cards // nil if none is open
+	Version string // of the program
+	Threads int
+	Quick   bool
+}
+
+// Run gives write one table. Cards that are emulated are not timed, nor are those
+// that fail their selftest, which is an error once the table has been written.
+func (o Bench) Run(ctx context.Context, backends []kernels.Backend, write func(output.Layout, func(*output.Writer) error) error) error {
+	b := benchRun{threads: o.Threads, each: 200 * time.Millisecond, trips: 1_000_000}
+	if o.Quick {
 		b.each, b.trips = 10*time.Millisecond, 50_000
 	}
-	return b.write, b.run(ctx, backends)
+	var failure error
+	if o.Cards != nil {
+		if failure = b.describe(ctx, o); failure != nil || o.Cards.Emulated {
+			backends = slices.DeleteFunc(slices.Clone(backends), func(backend kernels.Backend) bool { return backend == o.Cards.Backend })
+		}
+	}
+	if err := errors.Join(ctx.Err(), b.run(ctx, backends)); err != nil {
+		return err
+	}
+	return errors.Join(write(benchLayout, b.write), failure)
+}
+
+// describe adds what a report of a card needs beside its rates. Every row has a number for a rate, as scripts expect.
+func (b *benchRun) describe(ctx context.Context, o Bench) error {
+	add := func(job, backend string, number float64, unit string, worst float64) {
+		b.rows = append(b.rows, benchRow{job, backend, unit, number, math.NaN(), worst})
+	}
+	name := o.Cards.Backend.Name()
+	add(fmt.Sprintf("geokern %s, %s/%s", o.Version, runtime.GOOS, runtime.GOARCH), "", float64(o.Threads), "threads", math.NaN())
+	for _, device := range o.Cards.Devices {
+		add(device, name, 1, "card", math.NaN())
+	}
+	add("driver", name, float64(o.Cards.Driver), "CUDA version code", math.NaN())
+
+	cases := conformance.Cases()
+	bar := progress.Start(ctx, "checking", int64(len(cases)))
+	defer bar.Done()
+	t := check(ctx, o.Cards.Backend, cases, o.Quick, func() { bar.Add(1) }, func(c conformance.Case, err error) {
+		add(fmt.Sprintf("selftest, %s: %v", c.Name, err), name, 1, "case failed", math.NaN())
+	})
+	add("selftest", name, float64(t.passed), fmt.Sprintf("of %d cases passed", t.passed+t.failed), t.worst)
+	if t.failed > 0 {
+		return fmt.Errorf("%d checks failed, so %s was not timed; please send in the table", t.failed, name)
+	}
+	return nil
 }
 
 func (b *benchRun) addCeiling(job string, rate float64, unit string) {
@@ -65,7 +120,7 @@ func (b *benchRun) run(ctx context.Context, backends []kernels.Backend) error {
 				return fmt.Errorf("%s on %s: %w", w.Name, backend.Name(), err)
 			}
 			flops := rate * w.Flops
-			if backend.Name() == "cuda" || backend.Name() == "reference" {
+			if flops == 0 || backend.Name() == "cuda" || backend.Name() == "reference" {
 				flops = math.NaN()
 			}
 			rows = append(rows, benchRow{w.Name, backend.Name(), "million " + w.Unit + "/s", rate / 1e6, flops, worst})

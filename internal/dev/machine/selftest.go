@@ -33,27 +33,12 @@ func Selftest(ctx context.Context, backends []kernels.Backend, cases []conforman
 	tallies := make([]selftestTally, len(backends))
 	failures := 0
 	for i, backend := range backends {
-		tally := &tallies[i]
-		for _, c := range cases {
-			bar.Add(1)
-			if c.Large && quick {
-				tally.skipped++
-				continue
-			}
-			worst, err := c.Run(ctx, backend)
-			switch {
-			case ctx.Err() != nil:
-				return ctx.Err()
-			case err != nil:
-				log.Notef("FAIL %s, %s: %v", backend.Name(), c.Name, err)
-				tally.failed++
-				failures++
-			default:
-				tally.passed++
-				if worst > tally.worst {
-					tally.worst, tally.worstCase = worst, c.Name
-				}
-			}
+		tallies[i] = check(ctx, backend, cases, quick, func() { bar.Add(1) }, func(c conformance.Case, err error) {
+			log.Notef("FAIL %s, %s: %v", backend.Name(), c.Name, err)
+			failures++
+		})
+		if ctx.Err() != nil {
+			return ctx.Err()
 		}
 	}
 	bar.Done()
@@ -69,4 +54,27 @@ func Selftest(ctx context.Context, backends []kernels.Backend, cases []conforman
 		return fmt.Errorf("%d checks failed; do not trust the back ends named above", failures)
 	}
 	return err
+}
+
+// check runs the cases on one back end, until ctx ends.
+func check(ctx context.Context, backend kernels.Backend, cases []conformance.Case, quick bool, begin func(), fail func(conformance.Case, error)) (t selftestTally) {
+	for _, c := range cases {
+		if begin(); c.Large && quick {
+			t.skipped++
+			continue
+		}
+		worst, err := c.Run(ctx, backend)
+		switch {
+		case ctx.Err() != nil:
+			return t
+		case err != nil:
+			fail(c, err)
+			t.failed++
+		default:
+			if t.passed++; worst > t.worst {
+				t.worst, t.worstCase = worst, c.Name
+			}
+		}
+	}
+	return t
 }
