@@ -175,9 +175,11 @@ func (b *backward) refineFar(ctx context.Context, r *Readings, sets []readingSet
 	for _, set := range sets {
 		err := set.withTree(&set.kernel, queries, func(l *loaded) error {
 			task, _ := l.task(&set.kernel, queries)
-			task.Terms = []Term{{Offset: math.Inf(-1)}} // beside which every query is far
-			sums := slices.Clone(rough)
-			err := l.refineSums(ctx, task, sums)
+			sums, all := slices.Clone(rough), make([]int32, len(rough))
+			for i := range all {
+				all[i] = int32(i)
+			}
+			err := l.refine(ctx, task, all, sums)
 			for i, row := range rows {
 				b.estimates[row] = l.estimate(sums[i], &queries[i]).Merge(b.estimates[row])
 			}

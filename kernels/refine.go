@@ -25,23 +25,28 @@ func leastOffset(terms []Term) float64 {
 	return least
 }
 
-// refineSums takes just the readings that matter beside the float32 total, which
-// for a far query are few.
+// refineSums does the far points again.
 func (l *loaded) refineSums(ctx context.Context, task *Task, sums []Sums) error {
-	p, limit := l.Packed, leastOffset(task.Terms)+farSums
+	limit := leastOffset(task.Terms) + farSums
 	var far []int32
 	for i, s := range sums {
 		if s.Weight > 0 && s.Shift > limit {
 			far = append(far, int32(i))
 		}
 	}
-	if far == nil {
+	if on, ok := l.resident.(Refiner); ok && far != nil && l.Len() <= math.MaxInt32 && fineEnough(l.farTerms(task.kernel, task.Terms)) {
+		return l.refineOn(ctx, on, task, far, sums)
+	}
+	return l.refine(ctx, task, far, sums)
+}
+
+// refine sums some points in float64 on the host. It takes just the readings that
+// matter beside the float32 total, which for a far query are few.
+func (p *Packed) refine(ctx context.Context, task *Task, far []int32, sums []Sums) error {
+	if len(far) == 0 {
 		return nil
 	}
 	f, floor, c := newFormula(task.kernel, p.source), p.floor(task.kernel), p.columns()
-	if on, ok := l.resident.(Refiner); ok && fineEnough(p.farTerms(task.kernel, task.Terms)) && p.Len() <= math.MaxInt32 {
-		return p.refineOn(ctx, on, task, far, sums)
-	}
 	return eachQuery(ctx, len(far), func(i int) {
 		total, point := &sums[far[i]], &task.Points[far[i]]
 		r := refiner{Packed: p, formula: f, floor: floor, columns: c, query: &task.queries[far[i]], point: point, limit: p.limit(floor, total), lat: math.NaN()}
