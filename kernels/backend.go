@@ -61,5 +61,5 @@ func halvings(n float64) float64 {
 	if whole := int64(n); float64(whole) == n {
 		return math.Float64frombits(uint64(1023-whole) << 52)
 	}
-	return math.Exp2(-n)
+	return math.Exp(-n * math.Ln2) // several times as fast as Exp2
 }

@@ -354,3 +354,15 @@ func TestTuningMeetsItsTargetsOnRealData(t *testing.T) {
 		t.Errorf("SMHI: RMSE %.3f tuned is worse than %.3f with the usual widths", tuned, usual)
 	}
 }
+
+// A scan takes packs before tables, whatever their order.
+func TestMatrixKeepsTheOrderOfTablesAndPacks(t *testing.T) {
+	const header = "lat,lon,time,temperature\n"
+	packed := filepath.Join(t.TempDir(), "later.gkp")
+	runGeokern(t, "pack", tempFile(t, "later.csv", header+"58,15,2020-01-01 12:00,1\n"), "-o", packed).succeeds()
+	earlier := tempFile(t, "earlier.csv", header+"58,15,2013-07-04 12:00,1\n")
+	got := runGeokern(t, "matrix", earlier, packed, "--lat", "58", "--lon", "15", "--date", "2013-07-04", "--hours", "12", "--cutoff", "inclusive").succeeds()
+	if got.stdout != "1,0\n" {
+		t.Errorf("the matrix is %q", got.stdout)
+	}
+}

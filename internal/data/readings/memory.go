@@ -10,7 +10,6 @@ import (
 	"strconv"
 
 	"github.com/geokern/geokern/internal/base/calendar"
-	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 	"github.com/geokern/geokern/internal/store/pack"
@@ -95,55 +94,6 @@ func (a *Archive) feed(ctx context.Context, arranger *pack.Arranger) error {
 			return nil
 		}
 	})
-}
-
-// Load returns the readings in input order. Those of a pack come in the pack's
-// order. Elevation is nil unless every reading has one.
-func (a *Archive) Load(ctx context.Context) (kernels.Readings, error) {
-	if !a.Repeatable() {
-		if err := a.Hold(ctx); err != nil {
-			return kernels.Readings{}, err
-		}
-	}
-	batches, err := a.collect(ctx)
-	if err != nil {
-		return kernels.Readings{}, err
-	}
-	starts, n := make([]int, len(batches)), 0
-	for i, b := range batches {
-		starts[i], n = n, n+b.Len()
-	}
-	r := kernels.Readings{
-		Lat: make([]float64, n), Lon: make([]float64, n), Time: make([]int64, n),
-		Value: make([]float64, n), Station: make([]int32, n),
-	}
-	if a.WithoutElevation() == nil {
-		r.Elevation = make([]float64, n)
-	}
-	err = parallel.InOrder(ctx, len(batches), a.Workers(), func(i, _, _ int) (func() error, error) {
-		j := starts[i]
-		for reading := range batches[i].All() {
-			site := &a.sites.all[reading.Site]
-			r.Lat[j], r.Lon[j], r.Time[j], r.Value[j], r.Station[j] = site.Lat, site.Lon, reading.Time, reading.Value, site.Station
-			if r.Elevation != nil {
-				r.Elevation[j] = site.Elevation
-			}
-			j++
-		}
-		batches[i] = nil
-		return nil, nil
-	})
-	return r, err
-}
-
-// WithoutElevation returns the first site that has readings and no elevation, or nil.
-func (a *Archive) WithoutElevation() *series.Site {
-	for i := range a.sites.all {
-		if s := &a.sites.all[i]; s.Count > 0 && math.IsNaN(s.Elevation) {
-			return s
-		}
-	}
-	return nil
 }
 
 // A Row is a reading that comes from memory. Its value is missing if NaN.

@@ -50,6 +50,27 @@ func listed(t testing.TB, stations string) Options {
 	return Options{Stations: []string{save(t, "stations.csv", stations)}}
 }
 
+// columns lists the readings in input order. Elevation is nil unless every reading has one.
+func columns(t testing.TB, a *Archive) (r kernels.Readings, err error) {
+	if !a.Repeatable() {
+		if err := a.Hold(t.Context()); err != nil {
+			return r, err
+		}
+	}
+	batches, err := a.collect(t.Context())
+	for _, b := range batches {
+		for reading := range b.All() {
+			site := &a.Sites()[reading.Site]
+			r.Lat, r.Lon, r.Elevation, r.Station = append(r.Lat, site.Lat), append(r.Lon, site.Lon), append(r.Elevation, site.Elevation), append(r.Station, site.Station)
+			r.Time, r.Value = append(r.Time, reading.Time), append(r.Value, reading.Value)
+		}
+	}
+	if slices.ContainsFunc(r.Elevation, math.IsNaN) {
+		r.Elevation = nil
+	}
+	return r, err
+}
+
 // tryLoad reads and judges the files, as a command does.
 func tryLoad(t testing.TB, options Options, paths ...string) (*Archive, kernels.Readings, error) {
 	a, err := Open(t.Context(), paths, options)
@@ -57,7 +78,7 @@ func tryLoad(t testing.TB, options Options, paths ...string) (*Archive, kernels.
 		return nil, kernels.Readings{}, err
 	}
 	t.Cleanup(func() { a.Close() })
-	r, err := a.Load(t.Context())
+	r, err := columns(t, a)
 	if err == nil {
 		err = a.Report().Check()
 	}
@@ -332,7 +353,7 @@ func TestFileThatChangesBetweenPasses(t *testing.T) {
 	if err := os.WriteFile(path, []byte(threeReadings+threeReadings), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := a.Load(t.Context()); err == nil || !strings.Contains(err.Error(), "changed") {
+	if _, err := columns(t, a); err == nil || !strings.Contains(err.Error(), "changed") {
 		t.Error(err)
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/geokern/geokern/cpu"
 	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/dev/realdata"
 	"github.com/geokern/geokern/internal/store/pack"
 	"github.com/geokern/geokern/kernels"
 )
@@ -149,4 +150,22 @@ func TestManyMomentsMakeFewCalls(t *testing.T) {
 			t.Errorf("%d loads for %d moments", backend.loads.Load(), len(w.queries))
 		}
 	}
+}
+
+func TestSweepOnRealReadings(t *testing.T) {
+	a := open(t, readings.Options{}, realdata.Path(t, "smhi/readings.csv"), realdata.Path(t, "smhi/stations.csv"))
+	random, k := rand.New(rand.NewPCG(5, 6)), kernels.Default()
+	var queries []kernels.Query
+	for range 200 {
+		queries = append(queries, kernels.Query{
+			Lat: 55.5 + 13*random.Float64(), Lon: 12 + 11*random.Float64(), Elevation: 800 * random.Float64(),
+			Day: kernels.Day(1980, 1, 1) + random.IntN(13000), Hour: float64(random.IntN(49)) / 2,
+		})
+	}
+	k.Lapse, k.Lead = 6.5, 6*time.Hour
+	got, doubtful := swept(t, cpu.Fastest(), a, k, queries)
+	if len(doubtful) > 0 {
+		t.Fatalf("it gave up on queries %v", doubtful)
+	}
+	agree(t, "the sweep", got, must(Forecast(t.Context(), kernels.Reference{}, a, []kernels.Kernel{k}, queries))(t)[0], 1e-4)
 }
