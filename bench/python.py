@@ -59,7 +59,10 @@ def compare(bench: Bench, job: str, frame: pd.DataFrame, column: str, **flags: A
 def run(bench: Bench, report: Report) -> None:
     os.environ["GEOKERN_BINARY"] = str(bench.geokern)
     sweden, city = prepare(bench)
-    readings = pl.read_csv(sweden / "readings.csv", separator=";", try_parse_dates=True).to_pandas()
+    names = ["station", "date", "time", "temperature", "quality"]
+    written = pl.read_csv(sweden / "readings.csv", separator=";", has_header=False, new_columns=names)
+    when = (pl.col("date") + " " + pl.col("time")).str.to_datetime().alias("time")
+    readings = written.select("station", when, "temperature", "quality").to_pandas()
     trips = pl.read_csv(city / "trips.csv", try_parse_dates=True).to_pandas()
     events = trips[["tpep_dropoff_datetime", "dropoff_longitude", "dropoff_latitude"]]
     events = events.set_axis(["time", "lon", "lat"], axis=1).query("lon < -73")

@@ -10,11 +10,14 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from . import _program
 from ._program import UsageError
 from ._types import Into
+
+if TYPE_CHECKING:
+    from ._frames import Frame
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,7 @@ class Line:
     def __init__(self, job: Job, folder: Path) -> None:
         self.job, self.folder = job, folder
         self.flags: list[str] = []
-        self.zones: list[str] = []  # of the frames' times
-        self.saved = 0
+        self.frames: list[Frame] = []  # which run writes
 
     def add(self, keyword: str, value: Any) -> None:
         if keyword in self.job.reads:
@@ -61,16 +63,15 @@ class Line:
             return [path_text(value)]
         if is_list(value):
             return [path for item in value for path in self.sources(name, item)]
-        self.saved += 1
-        path = self.folder / str(self.saved) / f"{name} frame"
-        path.parent.mkdir()
+        path = self.folder / str(len(self.frames)) / f"{name} frame"
+        path.parent.mkdir(exist_ok=True)
         if isinstance(value, Mapping) and name == "params":
             path = path.with_name(name)
             path.write_text(json.dumps(value), encoding="utf-8")
         elif is_frame(value):
-            from . import _frames
+            from ._frames import Frame
 
-            self.zones += filter(None, [_frames.save(value, path)])
+            self.frames.append(Frame(value, path))
         else:
             raise TypeError(
                 f"{name} takes paths, or pandas, Polars, Arrow or GeoPandas frames, not {type(value).__name__}"
@@ -138,6 +139,24 @@ def result_format(job: Job, given: Mapping[str, Any], into: str) -> str | None:
     return next(name for name in ("parquet", "npy", "json") if name in job.formats)
 
 
+def run(args: list[str], result: Path, frame: "Frame | None") -> tuple[int, str]:
+    """Writes the job's one frame, if it has one, and of a wide one only the columns that the program asks for."""
+    places: set[int] = set()
+    while frame and frame.wide:
+        frame.save_columns(sorted(places))
+        status, said = _program.run(args, result)
+        lacking = re.search(r"lacks the frame's columns \[([\d ]+)\]", said)
+        more = set(map(int, lacking[1].split())) - places if lacking else set()
+        if places and not lacking:
+            return status, said
+        if not more:
+            break
+        places |= more
+    if frame:
+        frame.save()
+    return _program.run(args, result)
+
+
 def call(job: Job, arguments: Mapping[str, Any]) -> Any:
     given = {name: value for name, value in arguments.items() if value is not None}
     inputs, into, spark = given.pop(job.inputs, []), given.pop("into", "pandas"), given.pop("spark", None)
@@ -145,13 +164,17 @@ def call(job: Job, arguments: Mapping[str, Any]) -> Any:
     with tempfile.TemporaryDirectory(prefix="geokern-") as folder:
         line, result = Line(job, Path(folder)), Path(folder, "result")
         paths = line.sources(job.inputs, inputs)
-        if spark and line.saved:
+        lone = line.frames[0] if len(line.frames) == len(paths) == 1 and job.command != ("inspect",) else None
+        if spark and line.frames:
             raise UsageError(f"executors cannot see a frame; give {job.inputs} as paths or URLs")
         for keyword, value in given.items():
             line.add(keyword, value)
         # Parquet holds such times in UTC, and a frame shows them on its own clock.
-        if line.zones and "time_zone" in arguments and "time_zone" not in given:
-            line.add("time_zone", line.zones[0])
+        if "time_zone" not in given and (zones := [frame.zone for frame in line.frames if frame.zone]):
+            line.add("time_zone", zones[0])
+        for frame in line.frames:
+            if frame is not lone:
+                frame.save()
         if format:
             line.add("format", format)
         if spark:
@@ -160,7 +183,7 @@ def call(job: Job, arguments: Mapping[str, Any]) -> Any:
             output = [f"--output={result}"] if format else []
             status, said = spread(spark, [*job.command, *line.flags, *output, "--", *paths])
         else:
-            status, said = _program.run([*job.command, *line.flags, "--", *paths], result)
+            status, said = run([*job.command, *line.flags, "--", *paths], result, lone)
         said = re.sub(re.escape(folder) + r"[/\\]\d+[/\\]", "", said)
         # A file that cannot be used is an answer of inspect's, which says why in its row.
         answered = job.command == ("inspect",) and status == 1 and result.stat().st_size > 0

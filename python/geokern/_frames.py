@@ -1,5 +1,7 @@
 """Frames to files that the program reads, and its results back to frames."""
 
+import base64
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,27 +14,52 @@ from ._program import UsageError
 
 # The program reads row groups side by side.
 GROUP_ROWS = 1 << 17
+# It settles a layout by the first 200 rows.
+HEAD_ROWS = 256
 
 
-def save(frame: Any, path: Path) -> str | None:
-    """Writes a frame as Parquet, or as GeoJSON if it has shapes. Returns the zone that its times are in, if any."""
-    geopandas, polars = sys.modules.get("geopandas"), sys.modules.get("polars")
-    if geopandas and isinstance(frame, geopandas.GeoSeries):
-        frame = geopandas.GeoDataFrame(geometry=frame)
-    if polars and isinstance(frame, polars.LazyFrame):
-        frame = frame.collect()
-    if isinstance(frame, pd.DataFrame):
-        frame = with_index(frame)
-    if geopandas and isinstance(frame, geopandas.GeoDataFrame):
-        if has_shapes(frame):
-            path.write_text(frame.to_json(drop_id=True, to_wgs84=bool(frame.crs), default=str), encoding="utf-8")
-            return next((str(t.tz) for t in frame.dtypes if isinstance(t, pd.DatetimeTZDtype)), None)
-        frame = with_degrees(frame)
-    table = from_pandas(frame) if isinstance(frame, pd.DataFrame) else pa.table(frame)
-    # The file is read once, from the page cache, so packing it would only cost time.
-    coded = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
-    pq.write_table(table, path, GROUP_ROWS, compression="none", use_dictionary=coded, write_statistics=False)
-    return next((t.tz for t in table.schema.types if pa.types.is_timestamp(t) and t.tz), None)
+class Frame:
+    """A frame of any library, ready to be written."""
+
+    def __init__(self, frame: Any, path: Path) -> None:
+        geopandas, polars = sys.modules.get("geopandas"), sys.modules.get("polars")
+        if geopandas and isinstance(frame, geopandas.GeoSeries):
+            frame = geopandas.GeoDataFrame(geometry=frame)
+        if polars and isinstance(frame, polars.LazyFrame):
+            frame = frame.collect()
+        frame = with_index(frame) if isinstance(frame, pd.DataFrame) else pa.table(frame)
+        is_map = geopandas is not None and isinstance(frame, geopandas.GeoDataFrame)
+        self.shapes = is_map and has_shapes(frame)
+        self.rows, self.path = with_degrees(frame) if is_map and not self.shapes else frame, path
+        kinds = frame.schema.types if isinstance(frame, pa.Table) else frame.dtypes
+        self.zone = next((str(kind.tz) for kind in kinds if getattr(kind, "tz", None)), None)
+        # Asking the program which columns it needs takes about as long as writing three million values.
+        self.wide = not self.shapes and len(frame) * (len(kinds) - 4) > 3_000_000
+
+    def save(self) -> None:
+        """Writes Parquet, or GeoJSON if there are lines or polygons."""
+        if self.shapes:
+            text = self.rows.to_json(drop_id=True, to_wgs84=bool(self.rows.crs), default=str)
+            self.path.write_text(text, encoding="utf-8")
+        else:
+            write(to_table(self.rows), self.path)
+
+    def save_columns(self, places: list[int]) -> None:
+        """Writes some columns and the first rows of all, as internal/data/table/parquet_frame.go reads them."""
+        head = io.BytesIO()
+        write(to_table(self.rows[:HEAD_ROWS] if isinstance(self.rows, pa.Table) else self.rows.head(HEAD_ROWS)), head)
+        columns = [self.rows[i] if isinstance(self.rows, pa.Table) else to_arrow(self.rows.iloc[:, i]) for i in places]
+        table = pa.table(columns or [pa.array([], pa.int8())], names=[str(i) for i in places] or ["none"])
+        write(table, self.path, {"geokern.head": base64.b64encode(head.getvalue())})
+
+
+def write(table: pa.Table, target: Path | io.BytesIO, metadata: dict[str, bytes] | None = None) -> None:
+    """The file is read once, from the page cache, so only what speeds that is worth its time: dictionaries of ids."""
+    coded = [f.name for f in table.schema if not (pa.types.is_floating(f.type) or pa.types.is_temporal(f.type))]
+    options = {"compression": "none", "write_statistics": False, "store_schema": False, "write_batch_size": 1 << 14}
+    with pq.ParquetWriter(target, table.schema, use_dictionary=coded, **options) as writer:
+        writer.write_table(table, GROUP_ROWS)
+        writer.add_key_value_metadata(metadata or {})
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +90,9 @@ def with_degrees(frame: Any) -> pd.DataFrame:
     return plain
 
 
-def from_pandas(frame: pd.DataFrame) -> pa.Table:
+def to_table(frame: Any) -> pa.Table:
+    if isinstance(frame, pa.Table):
+        return frame
     return pa.table([to_arrow(column) for _, column in frame.items()], names=[str(name) for name in frame.columns])
 
 

@@ -60,6 +60,18 @@ class TestInputs(Case):
         want = self.command("forecast", "readings.csv", *PLACE_FLAGS, "--hour-wrap=false", "--lead=630min")
         self.assert_rows(geokern.forecast(readings(), **PLACE, hour_wrap=False, lead=pd.Timedelta(hours=10.5)), want)
 
+    def test_a_wide_frame_is_read_as_a_file_of_it_is(self):
+        frame = events(150_000)
+        frame = frame.assign(**{f"extra{i}": i for i in range(30)}).set_index("time")
+        frame.to_parquet("events.parquet")
+        want = self.command("hotspots", "events.parquet", "--step=1mo", "--where=kind=theft", "--value=extra7")
+        for given in (frame, pa.table(frame)):
+            with self.assertLogs("geokern", "INFO") as logged:
+                self.assert_rows(geokern.hotspots(given, step="1mo", where="kind=theft", value="extra7"), want)
+            self.assertRegex(logged.output[0], r"lacks the frame's columns \[\d+( \d+){4}\]")
+        with self.assertRaisesRegex(geokern.GeokernError, "extra77"):
+            geokern.hotspots(frame, value="extra77")
+
     def test_polygons(self):
         frame = events()
         halves = [shapely.box(west, 52, west + 1, 54) for west in (-2.15, -1.15)]

@@ -27,6 +27,8 @@ type parquetFile struct {
 	groups   []format.RowGroup
 	firstRow []int64 // of each row group, from 1
 	fields   []field
+	head     *parquetFile // see frameHeadKey
+	isHead   bool
 }
 
 // A field is a top-level column of a Parquet file.
@@ -34,6 +36,7 @@ type field struct {
 	format.SchemaElement
 	leaf    int // its place among a row group's column chunks
 	nested  bool
+	absent  bool // it is only in the head
 	meaning meaning
 	scale   int64 // decimal places, or ticks in a second
 }
@@ -98,7 +101,7 @@ func (p *parquetFile) readFooter() error {
 	if rows != meta.NumRows {
 		return corrupt("it declares %d rows, but its row groups hold %d", meta.NumRows, rows)
 	}
-	return nil
+	return p.adoptFrameHead(meta.KeyValueMetadata)
 }
 
 // readSchema lists the top-level fields of a tree that is stored depth first.
@@ -149,6 +152,9 @@ func decodeThrift(data []byte, into any) (size int, err error) {
 // layout presents the file as a table with a header. A column that cannot be
 // read is empty in the sample, and is reported only if a plan asks for it.
 func (p *parquetFile) layout() layout {
+	if p.head != nil {
+		return p.head.layout()
+	}
 	l := layout{width: len(p.fields), decimal: '.'}
 	group := 0
 	for group < len(p.groups) && p.groups[group].NumRows == 0 {
@@ -191,7 +197,7 @@ func (s *source) prepareParquet() error {
 		}
 	}
 	s.chunks = int64(len(p.groups))
-	return nil
+	return s.requireFrameColumns()
 }
 
 func (w *worker) readRowGroup(t *task) error {

@@ -208,10 +208,13 @@ class Files:
 
     def upload(self, source: str, url: str) -> None:
         (system, path), draft = self.open(url), self.draft_of(url)
-        system.setWriteChecksum(False)
+        disk, local = self.open(f"file:{source}")
         # On S3 an object appears whole or not at all, and a rename is a copy that refuses to replace one.
-        direct = url.lower().startswith(("s3:", "s3a:", "s3n:"))
-        system.copyFromLocalFile(False, True, self.open(f"file:{source}")[1], path if direct else draft)
+        if url.lower().startswith(("s3:", "s3a:", "s3n:")):
+            self.jvm.org.apache.hadoop.fs.FileUtil.copy(disk, local, system, path, False, True, self.hadoop)
+            return
+        system.setWriteChecksum(False)
+        system.copyFromLocalFile(local, draft)
 
         def rename() -> bool:
             try:
@@ -221,7 +224,7 @@ class Files:
                     raise
                 return False
 
-        if not (direct or rename() or system.delete(path, False) and rename()):
+        if not (rename() or system.delete(path, False) and rename()):
             raise JobError(f"geokern: cannot write {url}; the result is in {draft.toString()}")
 
     def head(self, source: str) -> str:

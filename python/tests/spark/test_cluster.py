@@ -294,7 +294,8 @@ class TestOneApplication(ClusterCase):
                 self.check(["hotspots", *args, "--step=1mo"], Settings(GEOKERN, 100_000, fan_in=2), urls=True)
 
     def test_a_function_takes_the_cluster(self) -> None:
-        place = {**cases.PLACE, "stations": pd.read_csv(data["stations"], sep=None, engine="python", dtype=str)}
+        queries = pd.DataFrame({"lat": [58.4, 59.3], "lon": 15.6, "date": "2013-07-04", "hour": 12})
+        place = {"stations": data["stations"], "queries": queries}
         got = geokern.forecast(url(data["readings"]), **place, spark=self.sc)
         pd.testing.assert_frame_equal(got, geokern.forecast(data["readings"], **place), atol=1e-3)
         self.assertIn("spark: ", got.attrs["notes"])
