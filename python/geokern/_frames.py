@@ -32,7 +32,7 @@ class Frame:
         self.shapes = is_map and has_shapes(frame)
         self.rows, self.path = with_degrees(frame) if is_map and not self.shapes else frame, path
         kinds = frame.schema.types if isinstance(frame, pa.Table) else frame.dtypes
-        self.zone = next((str(kind.tz) for kind in kinds if getattr(kind, "tz", None)), None)
+        self.zone = next((pa.timestamp("s", kind.tz).tz for kind in kinds if getattr(kind, "tz", None)), None)
         # Asking the program which columns it needs takes about as long as writing three million values.
         self.wide = not self.shapes and len(frame) * (len(kinds) - 4) > 3_000_000
 

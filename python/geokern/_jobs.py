@@ -345,8 +345,7 @@ def evaluate(
         from_: hold out only readings from this DATE on; kriging is fitted to those before it
         to: hold out only readings up to this DATE
         sample: hold out N readings (default 20000)
-        sample_dates: take them from N dates, or from all if 0; the default holds above 500000 readings (default
-            256)
+        sample_dates: take them from N dates, or from all if 0, as always up to 500000 readings unless given
         seed: N picks the sample (default 1)
         method: how the sums are made; auto takes the cheapest, and on a fine map interpolates: auto, dense or
             factored (default auto)
@@ -1455,8 +1454,8 @@ def tune(
         from_: hold out only readings from this DATE on; kriging is fitted to those before it
         to: hold out only readings up to this DATE
         sample: search on about N held-out readings, and score on as many others (default 5000)
-        sample_dates: take them from N dates, or from all if 0; the default holds above 500000 readings (default
-            48)
+        sample_dates: take them from N dates, or from all if 0, as always up to 500000 readings unless given
+            (default 48)
         seed: N picks the sample (default 1)
         method: how the sums are made; auto takes the cheapest, and on a fine map interpolates: auto, dense or
             factored (default auto)
