@@ -69,12 +69,16 @@ def satellite(bench: Bench, report: Report, train: Path, test: Path) -> None:
         miss = found["temperature"].to_numpy() - truth
         return [rms(miss), 100 * float(np.mean(np.abs(miss) <= Z95 * found["spread"].to_numpy()))]
 
-    ours = bench.time([bench.geokern, "forecast", train, "--queries", test, "--kernel", "kriging", "-o", out], 5).seconds
+    ours = bench.time(
+        [bench.geokern, "forecast", train, "--queries", test, "--kernel", "kriging", "-o", out], 5
+    ).seconds
     rows = [["geokern", ours, *scores(), None]]
     muygps = float(bench.time(bench.peer("kriging_muygps.py", train, test, out), repeats=2).stdout)
     rows.append(["MuyGPyS", muygps, *scores(), times(muygps / ours)])
     try:
-        peer = bench.time(bench.peer("kriging_gpboost.py", train, test, out), 1, timeout=GPBOOST_SECONDS + IMPORT_SECONDS)
+        peer = bench.time(
+            bench.peer("kriging_gpboost.py", train, test, out), 1, timeout=GPBOOST_SECONDS + IMPORT_SECONDS
+        )
         gpboost = float(peer.stdout.split()[-1])
         rows.append(["GPBoost", gpboost, *scores(), times(gpboost / ours)])
     except BenchError as error:
@@ -109,12 +113,16 @@ def grid(bench: Bench, report: Report, stations: Path) -> None:
     for name, reach in {"gridpp": "the nearest 64", "PyKrige": "all stations"}.items():
         peer = bench.call(bench.peer("kriging_map.py", name, stations, cells, RANGE_KM, DEVIATION, NOISE, out))
         seconds[name] = float(peer.stdout) * rows / len(lat)
-        table.append([f"{name}, {reach} (estimate)", seconds[name], rms(np.load(out) - truth), times(seconds[name] / ours)])
+        table.append(
+            [f"{name}, {reach} (estimate)", seconds[name], rms(np.load(out) - truth), times(seconds[name] / ours)]
+        )
     report.text(
-        f"""A map of {columns:,} × {rows:,} cells with their errors, from {STATIONS} noisy readings of a synthetic field.
+        f"""A map of {columns:,} × {rows:,} cells with their errors, from {STATIONS} noisy synthetic readings.
         geokern is a whole process, fits its own covariance and factors once for neighbouring cells. The peers are given
         the true covariance, and their time is one call on every {EVERY}th row, scaled up. RMSE is on those rows."""
     )
     report.table(["Program", "Seconds", "RMSE (°C)", "geokern is"], table)
     name = min(seconds, key=seconds.__getitem__)
-    report.headline(f"Kriged map of {figure(columns * rows / 1e6, 1)} million cells (estimate)", name, seconds[name] / ours)
+    report.headline(
+        f"Kriged map of {figure(columns * rows / 1e6, 1)} million cells (estimate)", name, seconds[name] / ours
+    )

@@ -38,7 +38,7 @@ def with_gridpp(stations: pd.DataFrame, km: float, signal: float, noise: float) 
 
 
 def with_pykrige(stations: pd.DataFrame, km: float, signal: float, noise: float) -> Interpolator:
-    """One inverse serves every cell, which is quicker than PyKrige's moving window. So is a flat map than its sphere."""
+    """One inverse on a flat map serves every cell, in place of PyKrige's moving window or its sphere."""
 
     def flat(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         return KM_PER_DEGREE * (lon - stations["lon"].mean()) * np.cos(np.radians(lat)), KM_PER_DEGREE * lat
