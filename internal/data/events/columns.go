@@ -3,6 +3,7 @@ package events
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -88,20 +89,20 @@ func assumeTaxi(f *table.File) {
 }
 
 // findColumns also tries the name of the zones' id property for a column of zone ids.
-func findColumns(f *table.File, s Settings, property string) (columns, error) {
+func findColumns(f *table.File, s Settings, property string, zoned bool) (columns, error) {
 	assumeTaxi(f)
 	c := columns{lon: -1, lat: -1, zone: -1, value: -1, valueName: Count}
 	for _, end := range tripEnds {
 		c.taxi = c.taxi || f.Find(end.taxiTimes...) >= 0 && f.Find(end.taxiZone, passengers) >= 0
 	}
-	err := c.findPlace(f, s, property)
+	err := c.findPlace(f, s, property, zoned)
 	if err == nil {
 		err = cmp.Or(c.findTime(f, s), c.findValue(f, s))
 	}
 	return c, err
 }
 
-func (c *columns) findPlace(f *table.File, s Settings, property string) (err error) {
+func (c *columns) findPlace(f *table.File, s Settings, property string, zoned bool) (err error) {
 	end, other := tripEnds[s.At], tripEnds[otherEnd[s.At]]
 	zone := end.of(zoneRole.First(end.taxiZone, cmp.Or(property, end.taxiZone))).By("--zone-column", s.ZoneColumn)
 	if zone.Given != "" {
@@ -109,9 +110,15 @@ func (c *columns) findPlace(f *table.File, s Settings, property string) (err err
 		return err
 	}
 	lon, lat := end.of(table.Lon).By("--lon-column", s.LonColumn), end.of(table.Lat).By("--lat-column", s.LatColumn)
-	if c.lon, c.lat, err = f.Place(lon, lat); err != nil || c.lon >= 0 {
+	if c.lon, c.lat, err = f.Place(lon, lat); err != nil {
 		return err
 	}
+	// A position that was found by its look gives way to zone ids that have shapes, and must not be of the other end.
+	guessed := c.lon >= 0 && lon.Given+lat.Given == "" && (c.lon == c.lat || strings.Contains(table.Normalize(nameOf(f, c.lat)), "lat")) && c.lon != f.IndexOf(lon)
+	if c.lon >= 0 && (!guessed || (!zoned || !f.Has(zone)) && c.lon != f.IndexOf(other.of(table.Lon))) {
+		return nil
+	}
+	c.lon, c.lat = -1, -1
 	if c.zone = f.IndexOf(zone); c.zone >= 0 && lon.Given+lat.Given == "" {
 		return nil
 	}
@@ -132,10 +139,10 @@ func (c *columns) findTime(f *table.File, s Settings) (err error) {
 	return err
 }
 
-// findTimeByValues takes the one column that holds dates, whatever its name. Plain numbers do not count, as an id
-// can look like Unix seconds.
+// findTimeByValues takes the one column that holds dates, whatever its name. An id can look like Unix seconds, so
+// plain numbers count only under a name that speaks of time, and if no dates are written out.
 func (c *columns) findTimeByValues(f *table.File) error {
-	var dates, clocks []int
+	var dates, numbers, clocks []int
 	for i := range f.Width() {
 		written := func(marks string) bool {
 			return slices.ContainsFunc(f.Sample(), func(row []string) bool { return strings.ContainsAny(strings.TrimLeft(row[i], "-"), marks) })
@@ -144,9 +151,14 @@ func (c *columns) findTimeByValues(f *table.File) error {
 		case i == c.lon || i == c.lat || i == c.zone:
 		case f.Looks(i, table.Date) && (written("-/ ") || !f.Looks(i, table.Float)):
 			dates = append(dates, i)
+		case timeWord.MatchString(nameOf(f, i)) && (f.Looks(i, table.Date) || f.Looks(i, table.Timestamp)) && isLong(f, i):
+			numbers = append(numbers, i)
 		case f.Looks(i, table.TimeOfDay) && written(":"):
 			clocks = append(clocks, i)
 		}
+	}
+	if len(dates) == 0 {
+		dates = numbers
 	}
 	switch {
 	case len(dates) > 1:
@@ -160,6 +172,21 @@ func (c *columns) findTimeByValues(f *table.File) error {
 		}
 	}
 	return nil
+}
+
+var timeWord = regexp.MustCompile(`(?i)date|datum|fecha|time|epoch|(^|[^a-z])(dat|dt|ts)$`)
+
+// isLong reports whether a column has a value of eight digits or more, unlike a duration or a spreadsheet's day number.
+func isLong(f *table.File, column int) bool {
+	return slices.ContainsFunc(f.Sample(), func(row []string) bool { whole, _, _ := strings.Cut(row[column], "."); return len(whole) >= 8 })
+}
+
+// nameOf is empty in a file without a header.
+func nameOf(f *table.File, column int) string {
+	if column >= len(f.Header()) {
+		return ""
+	}
+	return f.Header()[column]
 }
 
 func (c *columns) findValue(f *table.File, s Settings) (err error) {
@@ -223,9 +250,9 @@ func (c columns) plan(strict bool, names *table.Names) (list []table.Column, tim
 // Describe says what kind of event file this is, and which columns would be read from it by default.
 // A table with no more than coordinates also passes, so try other kinds of file first.
 func Describe(f *table.File) (kind string, list []table.Column, ok bool) {
-	c, err := findColumns(f, defaults, "")
+	c, err := findColumns(f, defaults, "", false)
 	if err != nil {
-		if c, err = findColumns(f, Settings{At: Pickup}, ""); err != nil {
+		if c, err = findColumns(f, Settings{At: Pickup}, "", false); err != nil {
 			return "", nil, false
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/grid"
@@ -62,6 +63,9 @@ type reading struct {
 	counters []counter
 	remarked map[string]bool
 	compared bool
+
+	firstFound *table.File // in a folder or an archive
+	mixed      bool
 
 	locator   *zones.Locator // of Counts.placing
 	zoneNames []spot
@@ -131,7 +135,7 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 		}
 		r.compared = true
 	}
-	c, err := findColumns(f, r.settings, r.ZoneProperty)
+	c, err := findColumns(f, r.settings, r.ZoneProperty, r.Zoned)
 	if err != nil {
 		return nil, err
 	}
@@ -159,6 +163,9 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 	if err := r.enter(f); err != nil {
 		return nil, err
 	}
+	if f.Found && !c.taxi && !f.Shapes {
+		r.compareHeader(f)
+	}
 	for _, remark := range c.remarks {
 		if !r.remarked[remark] {
 			r.remarked[remark] = true
@@ -169,6 +176,22 @@ func (r *reading) plan(f *table.File) (*table.Plan, error) {
 	plan := &table.Plan{Batch: func(b *table.Batch) error { r.counters[b.Worker].count(b, rules); return nil }}
 	plan.Columns, rules.time, rules.value = c.plan(r.Options.Strict, &r.names)
 	return plan, err
+}
+
+// compareHeader warns once of a folder or an archive with unlike tables, such as crimes beside their outcomes.
+func (r *reading) compareHeader(f *table.File) {
+	names := func(f *table.File) (all []string) {
+		for _, name := range f.Header() {
+			all = append(all, table.Normalize(name))
+		}
+		slices.Sort(all)
+		return all
+	}
+	r.firstFound = cmp.Or(r.firstFound, f)
+	if !r.mixed && !slices.Equal(names(r.firstFound), names(f)) {
+		r.mixed = true
+		r.log.Warnf("%s and %s have different columns, yet the rows of both count as events; if they are of different kinds, give only the files of one", r.firstFound.Name, f.Name)
+	}
 }
 
 func (r *reading) rulesFor(c columns, box *grid.Box) (_ *rules, err error) {

@@ -2,6 +2,7 @@ package events
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -9,18 +10,26 @@ import (
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/table"
 )
 
 // span returns the time steps: the dates that were asked for, or else those of the events less the strays.
 func (c *Counts) span(log *notice.Log) grid.Grid {
 	if !c.scope.Timed {
+		if step := c.settings.Step; !c.openStep && step != grid.All && c.settings.TimeColumn != table.NoTime {
+			log.Warnf("--step %v is not used, as no column of times was found; name it with --time-column, or several as YEAR,MONTH,DAY", step)
+		}
 		return grid.Grid{End: calendar.SecondsPerDay, Step: calendar.SecondsPerDay, Steps: 1}
 	}
-	byDay := make(map[int64]uint64)
+	byDay, hours := make(map[int64]uint64), make(map[int64]bool) // the hours are the periods' starts within their days
 	for _, l := range []int{inCells, inZones, inNames} {
 		for period, t := range c.layers[l].periods {
-			byDay[grid.Floor(int64(period)*c.settings.Step.Period(), calendar.SecondsPerDay)] += t.events
+			day, second := calendar.Split(int64(period) * c.settings.Step.Period())
+			byDay[day], hours[second] = byDay[day]+t.events, true
 		}
+	}
+	if c.settings.Step.Period() < calendar.SecondsPerDay && len(hours) == 1 && len(byDay) >= 7 {
+		log.Warnf("every event is in the same %v of its day; if the time of day has a column of its own, give --time-column DATE,TIME", grid.Step(c.settings.Step.Period()))
 	}
 	first, last := usualDays(byDay)
 	first, last = *cmp.Or(c.settings.From, &first), *cmp.Or(c.settings.To, &last)
@@ -101,13 +110,17 @@ func calendarStart(second int64, months int) int64 {
 
 // warnOfShortEnds points out an end step that the events' dates cover only in part. A few days make little of a month.
 func warnOfShortEnds(g grid.Grid, first int64, log *notice.Log) {
-	warn := func(which string, step int, covered int64) {
-		if whole := g.Edge(step+1) - g.Edge(step); g.Steps > 1 && covered < whole && (g.Months == 0 || 4*covered < 3*whole) {
-			log.Warnf("the %s step covers only %v of its %v", which, grid.Step(covered), g.Length())
+	warn := func(which string, step int, covered int64, flag string, day int64) {
+		if whole := g.Edge(step+1) - g.Edge(step); g.Steps > 1 && covered < whole && (g.Months == 0 || 6*covered < 5*whole) {
+			advice := ""
+			if g.Step%calendar.SecondsPerDay == 0 {
+				advice = fmt.Sprintf("; %s %s leaves it out", flag, calendar.FormatDate(day))
+			}
+			log.Warnf("the %s step covers only %v of its %v, so its counts are low, which misleads trends and predictions%s", which, grid.Step(covered), g.Length(), advice)
 		}
 	}
-	warn("first", 0, g.Edge(1)-first)
-	warn("last", g.Steps-1, g.End-g.Edge(g.Steps-1))
+	warn("first", 0, g.Edge(1)-first, "--from", grid.Floor(g.Edge(1), calendar.SecondsPerDay))
+	warn("last", g.Steps-1, g.End-g.Edge(g.Steps-1), "--to", grid.Floor(g.Edge(g.Steps-1), calendar.SecondsPerDay)-1)
 }
 
 // usualDays returns the first and last day of the events, less the strays: a few events that stand far apart.

@@ -62,6 +62,8 @@ type Source struct {
 type Options struct {
 	Layer string      // which, if the file has several
 	CRS   *crs.System // of coordinates that are not degrees, if the file does not say
+
+	ByColon bool // the user names a layer as FILE:LAYER, and not with --layer
 }
 
 // A Layer is one table of features.
@@ -73,6 +75,7 @@ type Layer struct {
 
 	file    string
 	given   *crs.System
+	byColon bool
 	records iter.Seq2[Record, error] // as stored, unprojected and without their numbers
 	closers []func() error
 }
@@ -93,7 +96,7 @@ func (r Record) Place() (lon, lat float64, ok bool) {
 		return 0, 0, false
 	}
 	shape := r.Geometry
-	if bound := shape.Bound(); bound.Left() < -90 && bound.Right() > 90 { // it is cut at the date line
+	if bound := shape.Bound(); bound.Left() < -90 && bound.Right() > 90 && bound.Right()-bound.Left() <= 361 { // it is cut at the date line
 		shape = project.Geometry(orb.Clone(shape), func(p orb.Point) orb.Point { return orb.Point{math.Mod(p[0]+360, 360), p[1]} })
 		centre := Middle(shape)
 		return math.Remainder(centre[0], 360), centre[1], true
@@ -104,7 +107,7 @@ func (r Record) Place() (lon, lat float64, ok bool) {
 
 // Open reads what a file says about itself. Content that is no other format is taken for GeoJSON.
 func Open(source Source, o Options) (*Layer, error) {
-	l := &Layer{file: source.Name, given: o.CRS}
+	l := &Layer{file: source.Name, given: o.CRS, byColon: o.ByColon}
 	if err := l.open(source, o.Layer); err != nil {
 		l.Close()
 		return nil, l.named(err)
@@ -246,12 +249,15 @@ func toDegrees(shape orb.Geometry, system *crs.System) (_ orb.Geometry, err erro
 }
 
 // chooseLayer gives the index of the wanted layer. A file with just one has no use for a name.
-func chooseLayer(names []string, wanted string) (int, error) {
+func (l *Layer) chooseLayer(names []string, wanted string) (int, error) {
 	if len(names) == 1 {
 		return 0, nil
 	}
 	if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) }); i >= 0 {
 		return i, nil
+	}
+	if l.byColon {
+		return 0, fmt.Errorf("name one of its layers, as in %s:%s; they are %s", l.file, names[0], words.FirstFew(names, 20))
 	}
 	if wanted != "" {
 		return 0, fmt.Errorf("it has no layer %q; --layer takes one of %s", wanted, words.FirstFew(names, 20))

@@ -43,7 +43,7 @@ func (l *Layer) openGeoPackage(path, wanted string) error {
 	for _, layer := range layers {
 		names = append(names, layer[0])
 	}
-	i, err := chooseLayer(names, wanted)
+	i, err := l.chooseLayer(names, wanted)
 	if err != nil {
 		return err
 	}

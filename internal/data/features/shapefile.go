@@ -83,7 +83,7 @@ func (l *Layer) openZip(name, wanted string) error {
 	if len(slices.Compact(slices.Sorted(slices.Values(names)))) < len(names) {
 		names = paths
 	}
-	i, err := chooseLayer(names, wanted)
+	i, err := l.chooseLayer(names, wanted)
 	if err != nil {
 		return err
 	}

@@ -85,6 +85,9 @@ func (c *cursor) wellKnown(depth int) orb.Geometry {
 	// ISO adds 1000 to the type for heights and 2000 for measures; older writers set the two top bits.
 	code := c.uint32()
 	kind, extra := code&0xffff%1000, code&0xffff/1000
+	if code&(1<<29) != 0 { // PostGIS puts the system's id here
+		c.take(4)
+	}
 	size := 8 * int(2+extra&1+extra>>1&1+code>>31+code>>30&1)
 	switch kind {
 	case 1:

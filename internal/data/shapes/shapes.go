@@ -1,8 +1,9 @@
 // Package shapes reads outlines, areas and zones whole, in degrees of longitude and latitude,
-// from any format that package features knows; plain, zipped, gzip or zstd.
+// from any format that package features knows or a table with a column of shapes; plain, zipped, gzip or zstd.
 package shapes
 
 import (
+	"bufio"
 	"fmt"
 	"os"
 	"strings"
@@ -45,7 +46,12 @@ func ReadFileWith(path string, o Options) ([]Feature, error) {
 		return nil, err
 	}
 	defer done()
-	source := features.Source{Name: path, Content: content}
+	buffered := bufio.NewReader(content)
+	if head, _ := buffered.Peek(64); isTable(head) {
+		return readTable(path, buffered, o)
+	}
+	o.ByColon = true
+	source := features.Source{Name: path, Content: buffered}
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && !compressed {
 		source.Path = path
 	}

@@ -60,7 +60,7 @@ func TestRefusals(t *testing.T) {
 	point := func(coordinates string) string { return `{"type":"Point","coordinates":` + coordinates + "}" }
 	for text, phrase := range map[string]string{
 		"":                                       "no feature",
-		"lon,lat":                                "f:1: this is not GeoJSON",
+		"lon,lat":                                "is not GeoJSON",
 		triangle + "\n" + triangle + "\n{oops}":  "f:3: this is not GeoJSON",
 		triangle + "\n\n" + point("[1]") + "\n":  `f:3: feature 2: the coordinates are not those of a Point: "[1]" is not a position`,
 		both[:len(both)-3]:                       "f:2: the file is cut off",

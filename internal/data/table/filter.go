@@ -94,6 +94,7 @@ type check struct {
 	loose   map[string]bool // the values that are words, as loosely gives them
 	mu      sync.Mutex
 	nearest string // the least cell that matches only loosely
+	joined  string // the least cell that is the whole list, commas and all
 }
 
 // loosely drops letter case, and whatever stands around the words.
@@ -127,7 +128,24 @@ func (c *check) keep(text string) bool {
 		}
 		c.mu.Unlock()
 	}
+	if met == nil && c.isWholeList(text) {
+		c.mu.Lock()
+		if c.joined == "" || text < c.joined {
+			c.joined = strings.Clone(text)
+		}
+		c.mu.Unlock()
+	}
 	return met != nil != c.Not
+}
+
+// isWholeList reports whether a cell such as "BURGLARY, ATTEMPTED" was taken apart into values.
+func (c *check) isWholeList(text string) bool {
+	for piece := range strings.SplitSeq(text, ",") {
+		if c.met[strings.TrimSpace(piece)] == nil {
+			return false
+		}
+	}
+	return strings.Contains(text, ",")
 }
 
 func (c *check) cause() string { return "--where " + shorten(c.String(), 80) }
@@ -274,6 +292,10 @@ func (r *run) judgeConditions(report *Report) {
 		}
 		if c.nearest != "" {
 			r.opt.warn(fmt.Sprintf("%s: values are compared exactly, so %s is another one; add it to the list if it means the same", c.cause(), quoted([]string{c.nearest})))
+		}
+		if c.joined != "" {
+			quotedWhole := Condition{c.Column, []string{c.joined}, c.Not}
+			r.opt.warn(fmt.Sprintf("%s: commas part the list, so %s is not in it; to name that value, give --where '%v'", c.cause(), quoted([]string{c.joined}), quotedWhole))
 		}
 		unmet := slices.DeleteFunc(slices.Clone(c.Values), func(v string) bool { return c.met[asCompared(v)].Load() })
 		if len(unmet) > 0 && report.Used() > 0 && !r.opt.Range.IsSet() {

@@ -38,7 +38,8 @@ type field struct {
 	nested  bool
 	absent  bool // it is only in the head
 	meaning meaning
-	scale   int64 // decimal places, or ticks in a second
+	scale   int64  // decimal places, or ticks in a second
+	system  string // of geometry, such as "EPSG:3435"; empty if it is not stated
 }
 
 func corrupt(what string, args ...any) error {
@@ -90,6 +91,7 @@ func (p *parquetFile) readFooter() error {
 	if err != nil {
 		return err
 	}
+	p.markGeometry(meta.KeyValueMetadata)
 	var rows int64
 	for _, group := range meta.RowGroups {
 		if group.NumRows < 0 || group.NumRows > maxGroupRows || len(group.Columns) != leaves {

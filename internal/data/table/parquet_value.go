@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/hex"
 	"math"
 	"math/big"
 	"slices"
@@ -27,6 +28,7 @@ const (
 	dayCount
 	dayTicks
 	epochTicks
+	geometry // well-known binary
 )
 
 func meaningOf(e *format.SchemaElement) (m meaning, scale int64) {
@@ -98,6 +100,8 @@ func (f *field) text(buf []byte, v *values, i int) []byte {
 	switch buf = buf[:0]; f.meaning {
 	case characters:
 		return trim(v.bytes(i))
+	case geometry:
+		return hex.AppendEncode(buf, v.bytes(i))
 	case scaledBytes:
 		digits := v.bytes(i)
 		if len(digits) > 32 { // beyond the widest decimal type
@@ -156,7 +160,7 @@ func floorDivide(n, by int64) int64 {
 // convert returns a value as a kind where that is quick and sure to equal
 // reading its text, and otherwise Missing.
 func (f *field) convert(v *values, i int, kind Kind) int64 {
-	if f.meaning == characters || f.meaning == scaledBytes {
+	if f.meaning == characters || f.meaning == scaledBytes || f.meaning == geometry {
 		return Missing
 	}
 	n := v.numbers[i]

@@ -1,8 +1,13 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"regexp"
+	"slices"
+
+	"github.com/geokern/geokern/internal/data/crs"
 )
 
 // The names of a position that need not be in degrees.
@@ -11,8 +16,79 @@ var (
 	northing = known("y, northing, north, northings, y coord, y coordinate, coord y, point y, utm y, utm n, utm northing, location northing osgr")
 )
 
+var (
+	lonWord = regexp.MustCompile(`(?i)longitude|(?:^|[^a-z])(?:long|lon|lng)(?:$|[^a-z])`)
+	latWord = regexp.MustCompile(`(?i)latitude|(?:^|[^a-z])lat(?:$|[^a-z])`)
+)
+
+// namedPair returns the only two columns whose names are alike but for the words for longitude and latitude,
+// such as LONG_WGS84 and LAT_WGS84, or -1 twice.
+func (f *File) namedPair() (lonAt, latAt int) {
+	var pairs [][2]int
+	for i, name := range f.Header() {
+		if !lonWord.MatchString(name) || !f.Looks(i, Float) {
+			continue
+		}
+		rest := Normalize(lonWord.ReplaceAllString(name, ""))
+		if k := slices.IndexFunc(f.Header(), func(other string) bool {
+			return latWord.MatchString(other) && Normalize(latWord.ReplaceAllString(other, "")) == rest
+		}); k >= 0 {
+			pairs = append(pairs, [2]int{i, k})
+		}
+	}
+	if len(pairs) != 1 {
+		return -1, -1
+	}
+	return pairs[0][0], pairs[0][1]
+}
+
+// Place locates a position: both its columns, one column twice if that holds both, or -1 twice.
+func (f *File) Place(lon, lat Role) (lonAt, latAt int, err error) {
+	if !f.Has(lon) || !f.Has(lat) {
+		lon.Names, lat.Names = slices.Concat(lon.Names, easting.Names), slices.Concat(lat.Names, northing.Names)
+	}
+	lonAt, lonErr := f.Locate(lon)
+	latAt, latErr := f.Locate(lat)
+	switch {
+	case lonErr != nil || latErr != nil:
+		return -1, -1, cmp.Or(lonErr, latErr)
+	case lon.Given != "" && f.holdsPositions(lonAt):
+		return f.wholePlace(lonAt)
+	case lat.Given != "" && f.holdsPositions(latAt):
+		return f.wholePlace(latAt)
+	case lon.Given+lat.Given == "" && !f.canPlace(lonAt, latAt):
+		if x, y := f.namedPair(); x >= 0 {
+			return x, y, nil
+		}
+		if at := f.positionColumn(lon.Prefixes); at >= 0 {
+			return f.wholePlace(at)
+		}
+	}
+	switch {
+	case lonAt < 0 || latAt < 0:
+		return -1, -1, nil
+	case lonAt == latAt:
+		return -1, -1, fmt.Errorf("%s: longitude and latitude are both column %d; check %s and %s", f.Name, lonAt+1, lon.Flag, lat.Flag)
+	}
+	return lonAt, latAt, nil
+}
+
+// canPlace reports whether both columns are there, and in degrees or a known system.
+func (f *File) canPlace(xAt, yAt int) bool {
+	if xAt < 0 || yAt < 0 {
+		return false
+	}
+	far, placed, _ := f.farPositions(xAt, yAt)
+	return f.opt.CRS != nil || 2*far <= placed
+}
+
 // A place is a pair of the plan's columns that are read as x and y, and then turned into degrees.
-type place struct{ x, y int }
+type place struct {
+	x, y   int
+	system *crs.System
+	whole  bool // both are in one cell
+	xFirst bool // if that holds a pair
+}
 
 // preparePlaces finds the positions that Options.CRS applies to. Columns in
 // degrees are left alone, as a station list may be projected and the queries not.
@@ -31,14 +107,28 @@ func (s *source) preparePlaces() error {
 	for k := range min(len(xs), len(ys)) {
 		x, y := &s.columns[xs[k]], &s.columns[ys[k]]
 		far, placed, example := f.farPositions(x.Index, y.Index)
+		stated, err := f.SystemOf(x.Index)
+		if err != nil {
+			return err
+		}
+		p := place{x: xs[k], y: ys[k], whole: x.Index == y.Index}
 		switch system := f.opt.CRS; {
 		case f.inDegrees && x.Index == 0:
+		case stated != nil:
+			p.system = stated
 		case system.Projected() && (2*far > placed || placed == 0 && x.Index != f.IndexOf(Lon)),
 			!system.Projected() && !system.IsWGS84() && 2*far <= placed:
-			x.Kind, y.Kind, s.places = Float, Float, append(s.places, place{xs[k], ys[k]})
+			p.system = system
 		case placed > 0 && 10*far >= 9*placed:
 			return fmt.Errorf("%s: x and y such as %s look projected, not like degrees; name their system with --crs, as in --crs EPSG:32610 for UTM zone 10 north",
 				f.Name, example)
+		}
+		if p.whole {
+			p.xFirst = f.xFirst(x.Index)
+			f.notePositions(x.Index, p.xFirst)
+			x.Kind, y.Kind, s.places = Text, Text, append(s.places, p)
+		} else if p.system != nil {
+			x.Kind, y.Kind, s.places = Float, Float, append(s.places, p)
 		}
 	}
 	return nil
@@ -52,20 +142,29 @@ func (f *File) farPositions(xAt, yAt int) (far, placed int, example string) {
 		}
 		x, errX := parseFloat(row[xAt], anyMark)
 		y, errY := parseFloat(row[yAt], anyMark)
+		if xAt == yAt {
+			x, y, errX = positionIn(row[xAt], true)
+			errY = nil
+		}
 		if errX != nil || errY != nil || x == 0 && y == 0 || MarksMissing(x) || MarksMissing(y) {
 			continue
 		}
 		if placed++; math.Abs(x) > 360 && math.Abs(y) > 360 {
 			far, example = far+1, row[xAt]+" and "+row[yAt]
+			if xAt == yAt {
+				example = fmt.Sprintf("%.10g and %.10g", x, y)
+			}
 		}
 	}
 	return far, placed, example
 }
 
 func (b *Batch) project(s *source) {
-	system := b.File.opt.CRS
 	for _, p := range s.places {
-		xs, ys := b.Floats(p.x), b.Floats(p.y)
+		if p.whole {
+			b.splitPositions(s, p)
+		}
+		system, xs, ys := p.system, b.Floats(p.x), b.Floats(p.y)
 		for row, x := range xs {
 			y := ys[row]
 			lon, lat := math.NaN(), math.NaN()
@@ -76,7 +175,7 @@ func (b *Batch) project(s *source) {
 					b.faults = append(b.faults, fault{row: row, cause: "x and y are 0", filtered: true})
 				}
 			default:
-				if lon, lat = system.LonLat(x, y); math.IsNaN(lon + lat) {
+				if lon, lat = system.LonLat(x, y); !(math.Abs(lon)+math.Abs(lat) < 1e9) {
 					b.faults = append(b.faults, fault{row: row, cause: "position out of range", err: fmt.Errorf("x %v and y %v are no place in %v", x, y, system)})
 				}
 			}

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -19,8 +18,8 @@ type Role struct {
 
 // The roles that jobs share.
 var (
-	Lon       = known("longitude, lon, lng, long, decimal longitude, longitud, station lon")
-	Lat       = known("latitude, lat, decimal latitude, latitud, station lat")
+	Lon       = known("longitude, lon, lng, long, decimal longitude, longitud, station lon, longitudine, längengrad, laengengrad, lengtegraad, x wgs84, wgs84 x, x gcs wgs84")
+	Lat       = known("latitude, lat, decimal latitude, latitud, station lat, latitudine, breitengrad, breedtegraad, y wgs84, wgs84 y, y gcs wgs84")
 	Elevation = known("elevation, elev, altitude, alt, höjd, elevation m, height, elevation ft, elev ft, altitude ft")
 	Station   = known("station, station id, station number, id, station no, station nr, stationsnummer, klimatnummer, stations id, " +
 		"sensor, sensor id, site, site id, device id, stid, stn, number")
@@ -108,22 +107,6 @@ func (f *File) Require(r Role) (int, error) {
 		err = f.Lacks(r)
 	}
 	return i, err
-}
-
-// Place locates a position: both its columns, or -1 twice.
-func (f *File) Place(lon, lat Role) (lonAt, latAt int, err error) {
-	if !f.Has(lon) || !f.Has(lat) {
-		lon.Names, lat.Names = slices.Concat(lon.Names, easting.Names), slices.Concat(lat.Names, northing.Names)
-	}
-	lonAt, lonErr := f.Locate(lon)
-	latAt, latErr := f.Locate(lat)
-	switch {
-	case lonAt < 0 || latAt < 0:
-		return -1, -1, cmp.Or(lonErr, latErr)
-	case lonAt == latAt:
-		return -1, -1, fmt.Errorf("%s: longitude and latitude are both column %d; check %s and %s", f.Name, lonAt+1, lon.Flag, lat.Flag)
-	}
-	return lonAt, latAt, nil
 }
 
 // Lacks returns the error for roles that have no column.

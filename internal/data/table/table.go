@@ -8,7 +8,7 @@
 //	input*.go    paths, archives and compression, to a File
 //	dialect*.go  the head of a text, to its encoding, separator and header
 //	convert*.go  a sheet or a layer of features, to text
-//	roles.go     which column holds what; times*.go and places.go do that for times and positions
+//	roles.go     which column holds what; times*.go and places*.go do that for times and positions
 //	filter.go    which rows are wanted
 //	read.go      a File and the caller's Plan, to tasks for the workers of schedule.go
 //	text*.go     a chunk of text, to rows; parquet*.go does that for a row group

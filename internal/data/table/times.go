@@ -20,12 +20,12 @@ var (
 		"obs time, observation time, phenomenon time, reference timestamp, zeitstempel, fecha hora, data hora, date heure")
 	Day   = known("date, datum, event date, day, data, fecha, yyyymmdd, dato, date utc")
 	Clock = known("time, tid, time utc, time of day, event time, hour, klockslag, hora, hora utc, tijd, hh, hhmm, hr, " +
-		"zeit, uhrzeit, stunde, heure, uur, ora, hour utc")
+		"zeit, uhrzeit, stunde, heure, uur, ora, hour utc, hrmn")
 )
 
 // The pieces of a time that stands in several columns.
 var (
-	year       = known("year, yyyy, yr, yy, jahr, jaar, ano, año, anno, année, annee, år")
+	year       = known("year, yyyy, yr, yy, jahr, jaar, ano, año, anno, année, annee, år, an")
 	month      = known("month, mo, mm, mon, monat, maand, mes, mês, mese, mois, månad")
 	dayOfMonth = known("day, dd, dy, day of month, tag, dag, dia, día, giorno, jour")
 	dayOfYear  = known("day of year, doy, yday, jday, julian day")

@@ -41,7 +41,11 @@ func Read(path string, o shapes.Options) (*File, error) {
 		}
 	}
 	if f.shapes == nil {
-		return nil, fmt.Errorf("%s: no feature is a polygon with an area", path)
+		advice := ""
+		if o.Layer != "" {
+			advice = "; to choose another layer than that of --layer, write " + path + ":LAYER"
+		}
+		return nil, fmt.Errorf("%s: no feature is a polygon with an area%s", path, advice)
 	}
 	return f, nil
 }
