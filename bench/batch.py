@@ -30,7 +30,13 @@ Box = tuple[float, float, float, float]
 def packed(bench: Bench, full_size: int) -> Path:
     """A pack that the first release wrote, so that both can read it."""
     folder = bench.data("sweden", bench.scaled(full_size, 2000))
-    command: list[str | Path] = [first_release(), "pack", folder / "readings.csv", "--stations", folder / "stations.csv"]
+    command: list[str | Path] = [
+        first_release(),
+        "pack",
+        folder / "readings.csv",
+        "--stations",
+        folder / "stations.csv",
+    ]
     return bench.derived(folder, "first.gkp", lambda path: bench.call([*command, "-o", path]))
 
 
