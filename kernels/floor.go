@@ -53,8 +53,8 @@ func (p *Packed) floor(k *Kernel) *floor {
 
 // at takes the squared chord and the gaps, or less.
 func (f *floor) at(chord, season, hour, date float64) float64 {
-	squared := chord * (1 + chord*(1.0/12+chord*(1.0/90))) // the series of θ² has no negative term
-	if chord > 0.1 && f.space != 0 {
+	squared := chord * (1 + chord*(1.0/12+chord*(1.0/90+chord*(1.0/560+chord*(1.0/3150))))) // the series of θ² has no negative term
+	if chord > 0.5 && f.space != 0 {
 		angle := 2 * math.Asin(math.Sqrt(min(chord, 4))/2*(1-1e-12))
 		squared = angle * angle
 	}

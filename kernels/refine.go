@@ -87,16 +87,28 @@ func (r *refiner) add(ctx context.Context, from, to int) {
 	reach += 4e-7 * (reach + r.radius)
 	squared, xs, ys, zs := float32(reach*reach), c.place[0][:to], c.place[1][:to], c.place[2][:to]
 	for i := from; i < to; i++ {
-		if x, y, z := xs[i]-p.Place[0], ys[i]-p.Place[1], zs[i]-p.Place[2]; x*x+y*y+z*z > squared {
+		x, y, z := xs[i]-p.Place[0], ys[i]-p.Place[1], zs[i]-p.Place[2]
+		chord := x*x + y*y + z*z
+		if chord > squared {
 			continue
 		}
-		if c.key[i]-p.Base < p.Limit {
+		if c.key[i]-p.Base < p.Limit && r.least(i, chord) <= r.limit {
 			r.addOne(i)
 		}
 		if !running(ctx, i) {
 			return
 		}
 	}
+}
+
+// least is the floor of reading i's exponent, given its squared chord in float32.
+// It is far cheaper than the exponent itself.
+func (r *refiner) least(i int, squared float32) float64 {
+	times, p := &r.columns.times, r.point
+	gap := func(steps int32) float64 { return math.Abs(math.Abs(float64(steps))-0.5) - 0.5 } // one step less, for rounding
+	chord := math.Sqrt(float64(squared))
+	chord = max(0, chord-4e-7*(chord+r.radius))
+	return r.floor.at(chord*chord, gap(times[0][i]-p.Season), gap(times[1][i]-p.Hour), float64(times[2][i]-p.Date))
 }
 
 func (r *refiner) addOne(i int) {
