@@ -7,7 +7,6 @@ import "math"
 // a nanosecond's worth shared among the host's cores costs 1. They must not depend
 // on the machine's load or on the threads, or results would.
 type Prices struct {
-	Open float64 // once, before any work
 	Call float64 // loading a few readings, summing them and freeing them
 	Load float64 // a reading, on its way to the back end
 	Pair float64 // a query and a reading
