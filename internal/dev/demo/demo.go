@@ -21,7 +21,8 @@ type Demo struct {
 	Out     io.Writer                                      // for its account
 	Command func(ctx context.Context, args []string) error // runs a command line
 
-	ctx context.Context
+	ctx     context.Context
+	hasCity bool
 }
 
 // Jobs names the parts of the demo, in order.

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -23,6 +24,8 @@ var jobs = []struct {
 		"hotspots @synthetic-trips.csv.zst --area @synthetic-outline.geojson --cell 500m --step all --at pickup --top 5"},
 	{"network", "A network that predicts the synthetic city's hotspots", demoNetwork,
 		"predict @model.gkm --day 1 --temp 2 --precip 15 -o @wet-monday.csv --plot @wet-monday.png"},
+	{"history", "A network that predicts the synthetic city's next hours", demoHistory,
+		"predict @next.gkm --history @counts.parquet --from 2015-12-31 -o @last-day.csv --plot @last-day.png"},
 	{"climate", "Warming from station records", demoClimate,
 		"climate anomaly @climate-records.dly.zst --stations @climate-stations.txt --base 1961-1990 --from 2011"},
 }
@@ -78,17 +81,20 @@ func demoKriging(d *Demo) error {
 		"--date", "2024-06-16", "--hours", "14", "--elevation-raster", terrain, "-o", d.path("kriged.nc"), "--plot", d.path("kriged.png"))
 }
 
+// city saves the synthetic city's files, once in a run.
+func (d *Demo) city() (trips, weather, outline string, err error) {
+	trips, weather, outline = "synthetic-trips.csv.zst", "synthetic-weather.csv", "synthetic-outline.geojson"
+	if city := (synthetic.City{Seed: 1, Trips: 300_000, Days: 365}); !d.hasCity {
+		_, tripsErr := d.save(trips, func(w io.Writer) error { return city.WriteTrips(d.ctx, w) })
+		_, weatherErr := d.save(weather, city.WriteWeather)
+		_, outlineErr := d.save(outline, city.WriteOutline)
+		d.hasCity, err = true, cmp.Or(tripsErr, weatherErr, outlineErr)
+	}
+	return d.path(trips), d.path(weather), d.path(outline), err
+}
+
 func demoHotspots(d *Demo) error {
-	city := synthetic.City{Seed: 1, Trips: 300_000, Days: 365}
-	trips, err := d.save("synthetic-trips.csv.zst", func(w io.Writer) error { return city.WriteTrips(d.ctx, w) })
-	if err != nil {
-		return err
-	}
-	weather, err := d.save("synthetic-weather.csv", city.WriteWeather)
-	if err != nil {
-		return err
-	}
-	outline, err := d.save("synthetic-outline.geojson", city.WriteOutline)
+	trips, weather, outline, err := d.city()
 	if err != nil {
 		return err
 	}
@@ -117,6 +123,24 @@ func demoNetwork(d *Demo) error {
 	}
 	return d.geokern("predict", model, "--day", "6", "--temp", "24", "--precip", "0",
 		"-o", d.path("predicted.geojson"), "--plot", d.path("predicted.png"), "--outline", d.path("synthetic-outline.geojson"))
+}
+
+func demoHistory(d *Demo) error {
+	trips, _, outline, err := d.city()
+	if err != nil {
+		return err
+	}
+	counts, model := d.path("counts.parquet"), d.path("next.gkm")
+	for _, args := range [][]string{
+		{"hotspots", trips, "--area", outline, "--cell", "3km", "--step", "3h", "-o", counts},
+		{"train", counts, "--recipe", "history", "--lead", "3h", "-o", model, "--format", "table"},
+		{"predict", model, "--history", counts, "-o", d.path("next.csv"), "--plot", d.path("next.png")},
+	} {
+		if err := d.geokern(args...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func demoClimate(d *Demo) error {
