@@ -42,7 +42,7 @@ type Places struct {
 // A Query is a place and time to forecast.
 type Query struct {
 	Lat, Lon  float64
-	Time      time.Time // as its clock shows it
+	Time      time.Time // as its clock shows it, or that of Input.TimeZone if one is set and the readings are not daily
 	Elevation *float64
 }
 
@@ -119,7 +119,7 @@ func (p Places) queriesFor(options table.Options, paths []string, timing series.
 		}
 		return &forecast.QueryFile{Path: p.Queries, Options: options, Elevation: elevation, Timing: timing, Columns: columns}, nil
 	case p.QueryRows != nil:
-		return p.list(elevation, timing)
+		return p.list(elevation, timing, options.Zone)
 	}
 	times, err := p.times(timing)
 	if err != nil || p.BBox == (Box{}) {
@@ -151,11 +151,13 @@ func (p Places) times(timing series.Timing) (forecast.Times, error) {
 	return times, err
 }
 
-func (p Places) list(elevation float64, timing series.Timing) (forecast.Queries, error) {
+func (p Places) list(elevation float64, timing series.Timing, zone *time.Location) (forecast.Queries, error) {
+	if timing != series.Instants { // a day is the same on every clock
+		zone = nil
+	}
 	list := make(forecast.List, len(p.QueryRows))
 	for i, q := range p.QueryRows {
-		_, offset := q.Time.Zone()
-		day, second := calendar.Split(q.Time.Unix() + int64(offset))
+		day, second := calendar.Split(onClock(q.Time, zone))
 		if q.Time.IsZero() {
 			if day, second = 0, 0; timing != series.Timeless {
 				return nil, optionf("query %d has no time, and the readings have", i)

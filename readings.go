@@ -43,7 +43,7 @@ type Reading struct {
 	Station   string    // "" makes each position a station of its own
 	Lat, Lon  float64   // degrees
 	Elevation *float64  // metres; nil is unknown
-	Time      time.Time // as its clock shows it, to the second
+	Time      time.Time // as its clock shows it, or that of Input.TimeZone if one is set; to the second
 	Value     float64   // NaN is missing
 }
 
@@ -103,7 +103,11 @@ func (r Readings) openFor(ctx context.Context, in Input, packing bool) (run, *re
 	}
 	var archive *readings.Archive
 	if options.Table = started.main; len(r.Rows) > 0 {
-		archive, err = readings.OfRows(ctx, len(r.Rows), func(i int) readings.Row { return r.Rows[i].row() }, options)
+		zone := options.Table.Zone
+		if options.Timing == readings.DailyValues { // a day is the same on every clock
+			zone = nil
+		}
+		archive, err = readings.OfRows(ctx, len(r.Rows), func(i int) readings.Row { return r.Rows[i].row(zone) }, options)
 	} else {
 		archive, err = readings.Open(ctx, r.Paths, options)
 	}
@@ -115,11 +119,19 @@ func (r Readings) openFor(ctx context.Context, in Input, packing bool) (run, *re
 	return started, archive, err
 }
 
-func (r Reading) row() readings.Row {
+func (r Reading) row(zone *time.Location) readings.Row {
 	site := series.Site{ID: r.Station, Lat: r.Lat, Lon: r.Lon, Elevation: math.NaN()}
 	if r.Elevation != nil {
 		site.Elevation = *r.Elevation
 	}
-	_, offset := r.Time.Zone()
-	return readings.Row{Site: site, Time: r.Time.Unix() + int64(offset), Value: r.Value}
+	return readings.Row{Site: site, Time: onClock(r.Time, zone), Value: r.Value}
+}
+
+// onClock returns the seconds since 1970 that the zone's clock shows, or the time's own if the zone is nil.
+func onClock(t time.Time, zone *time.Location) int64 {
+	if zone != nil && !t.IsZero() {
+		t = t.In(zone)
+	}
+	_, offset := t.Zone()
+	return t.Unix() + int64(offset)
 }

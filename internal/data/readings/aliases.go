@@ -46,6 +46,9 @@ func (l *stationList) find(text string, published bool) int {
 	if station, ok := l.aliases.names[text]; ok {
 		return station
 	}
+	if station, ok := l.aliases.ids[strings.TrimSuffix(text, ":0")]; ok { // MET Norway adds the number of the main sensor
+		return station
+	}
 	if station, ok := l.aliases.loose[looseID(text)]; ok && station >= 0 && (published || station < len(l.entries) && l.entries[station].published) {
 		return station
 	}
@@ -55,7 +58,9 @@ func (l *stationList) find(text string, published bool) int {
 // ofFile finds the station of a file that has no column for it, or -1.
 func (l *stationList) ofFile(name string, idInName *regexp.Regexp) int {
 	if idInName != nil && idInName.MatchString(name) {
-		return l.find(idInName.FindString(name), true)
+		found := idInName.FindStringSubmatch(name) // the id is the group, if there is one
+		id := found[len(found)-1]
+		return max(l.find(id, true), l.find(strings.ToUpper(id), true))
 	}
 	stem, _, _ := strings.Cut(name, ".")
 	if station := l.find(stem, false); station >= 0 {

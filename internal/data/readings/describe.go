@@ -126,6 +126,11 @@ func describeWith(ctx context.Context, f *table.File, options Options) (Descript
 		d.Kind = KindPlaced
 	}
 	d.Columns, _ = l.columns(o.Variable().String(), new(table.Names), new(table.Names), true)
+	for i := range d.Columns { // parameters and units are counted apart
+		if d.Columns[i].Names != nil {
+			d.Columns[i].Names = new(table.Names)
+		}
+	}
 	if l.parameter >= 0 {
 		d.Filters = []table.Filter{{Index: l.parameter, Keep: newParameters(o.Archive, l).keep, Cause: causeOthers}}
 	}

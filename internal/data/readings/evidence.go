@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/base/words"
 )
 
 // Air temperatures on record lie within these, in °C.
 const coldest, hottest = -90, 60
+
+// mostStations is more than one service has.
+const mostStations = 10_000
 
 // evidence sums up a file's values as they are written.
 type evidence struct {
@@ -30,7 +34,7 @@ func (e *evidence) merge(other evidence) {
 }
 
 // doubt says why the values do not seem to be in these units, if they do not.
-func (e *evidence) doubt(u Units) string {
+func (e *evidence) doubt(u Units, timing series.Timing) string {
 	mean := e.sum / float64(e.count)
 	likely := u
 	switch {
@@ -39,6 +43,8 @@ func (e *evidence) doubt(u Units) string {
 		likely = Kelvin
 	case u == Celsius && e.beyondFahrenheit*20 > e.count && mean > -500 && mean <= 200:
 		return fmt.Sprintf("the values, with a mean of %.1f, were read as °C but look like tenths of a degree; if so, add --units tenths", mean)
+	// So many values of one moment are a satellite's, and the ground gets hotter than the air.
+	case u == Celsius && timing == series.Timeless && e.count > mostStations && e.implausible == 0:
 	// No place has a mean of 38 °C for long, and hot days in °F pass 60.
 	case u != Fahrenheit && mean < 110 && (mean > 38 || u == Celsius && mean > 25 && e.implausible*100 > e.count):
 		likely = Fahrenheit

@@ -55,6 +55,7 @@ func (a *Archive) layoutOf(f *table.File) (*layout, error) {
 	}
 	errPlace, errTime := l.findPlace(a), l.findTime(chosen.Time)
 	errValue := l.findValue(a)
+	errTime = cmp.Or(errTime, l.checkHalfDays())
 	if errValue != nil && errTime == nil && l.findWide(a) {
 		l.findTiming(a.options.Timing)
 		return l, l.checkWide(a.subject)
@@ -120,6 +121,11 @@ func (l *layout) findStation(a *Archive) (err error) {
 	case l.title != nil:
 		l.station = -1
 		return nil
+	}
+	if title := f.Title(); len(title) > 0 && cell(title[0], 0) == "TOA5" { // a Campbell logger gives its name next
+		if l.sole = a.list.find(cell(title[0], 1), false); l.sole >= 0 {
+			return nil
+		}
 	}
 	if l.sole = a.list.ofFile(path.Base(f.Name), l.publisher.idInName); l.sole >= 0 && !l.numbersStations(a.list.ids.Name(l.sole)) {
 		return nil

@@ -1,6 +1,7 @@
 package readings
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -22,6 +23,13 @@ const (
 var (
 	// timeLike are columns that no table of one moment has.
 	timeLike = regexp.MustCompile(`^(t|ts|dt|epoch|unix.*|year|month|day|hour|week|step)$|time|date|datum|zeit`)
+	// frameIndex is what pandas and others call the column that labels a frame's rows.
+	frameIndex = regexp.MustCompile(`^(|index|indexlevel0|unnamed0)$`)
+	// bookkeeping matches dates of a station or a record, and not of a reading.
+	bookkeeping = regexp.MustCompile(`start|begin|end|first|last|from|open|clos|install|updat|creat|modif|chang`)
+	// otherTimes are tried where the usual names find nothing, each as --time-column takes it.
+	otherTimes = []string{"date gmt,time gmt", "date local,time local", "date local", "year,m,d,time", "year,m,d,hour",
+		"vuosi,kuukausi,päivä,aika", "vuosi,kk,pv,klo"}
 	// summary matches the name of a value that sums up a period.
 	summary = regexp.MustCompile(`avg|average|mean|daily|sum|total|max|min|^tmed`)
 )
@@ -29,14 +37,17 @@ var (
 // findTime takes rows to have no times only if no column could hold any.
 func (l *layout) findTime(given string) (err error) {
 	f, role := l.file, table.Time.By("--time-column", given)
-	for _, columns := range l.publisher.times {
-		if given == "" && !slices.ContainsFunc(strings.Split(columns, ","), func(name string) bool { return f.Find(name) < 0 }) {
-			role.Given = columns
-			break
-		}
-	}
+	role.Given = cmp.Or(given, l.firstHeld(l.publisher.times))
 	if l.time, err = f.Time(role); err != nil || l.time.Index >= 0 || given == table.NoTime {
 		return err
+	}
+	if role.Given = l.firstHeld(otherTimes); role.Given != "" {
+		l.time, err = f.Time(role)
+		return err
+	}
+	if i := l.soleTime(); i >= 0 {
+		l.time = table.TimeIn(i, -1)
+		return nil
 	}
 	for i := range f.Width() {
 		name := fmt.Sprint(i + 1)
@@ -51,6 +62,60 @@ func (l *layout) findTime(given string) (err error) {
 		return fmt.Errorf("%w; if all readings are of one moment, the choice is none", f.Lacks(table.Day.By("--time-column", "")))
 	}
 	return nil
+}
+
+// checkHalfDays refuses hours whose AM or PM stands apart, since they would all be read as mornings.
+func (l *layout) checkHalfDays() error {
+	for i := range l.file.Width() {
+		cells := cellsOf(l.file, i)
+		apart := len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { return key(cell) != "am" && key(cell) != "pm" })
+		if apart && l.time.Index >= 0 && slices.Contains([]string{"", "ampm", "meridiem", "meridian"}, key(cell(l.header, i))) {
+			return fmt.Errorf("%s: AM and PM stand in column %d, apart from the hour; write the times as 3:00 PM or 15:00, and drop that column", l.file.Name, i+1)
+		}
+	}
+	return nil
+}
+
+// zoneColumn returns the name of a column in which the first rows name different clocks, or "".
+func (l *layout) zoneColumn() string {
+	at := l.file.Find("time zone", "tz", "tz cd", "utc offset", "aikavyöhyke")
+	if _, stated := l.file.OffsetOf(l.time.Index); stated || l.time.UTC || l.timing != series.Instants || len(cellsOf(l.file, at)) < 2 {
+		return ""
+	}
+	if first := cellsOf(l.file, l.time.Index); len(first) > 0 {
+		if t, err := calendar.ParseStamp(first[0], calendar.DayFirst); err == nil && t.Zoned {
+			return ""
+		}
+	}
+	return cell(l.header, at)
+}
+
+// firstHeld returns the first list of columns that the file has whole, or "".
+func (l *layout) firstHeld(lists []string) string {
+	for _, columns := range lists {
+		if !slices.ContainsFunc(strings.Split(columns, ","), func(name string) bool { return l.file.Find(name) < 0 }) {
+			return columns
+		}
+	}
+	return ""
+}
+
+// soleTime returns the only column that has to do with time, if it holds
+// dates and its name speaks of time or is an index's. Otherwise it is -1.
+func (l *layout) soleTime() int {
+	f, found := l.file, -1
+	for i, name := range l.header {
+		name = key(name)
+		dated := f.Looks(i, table.Date) && !f.Looks(i, table.Float) || f.Looks(i, table.Timestamp) && !f.Looks(i, table.Float)
+		named := timeLike.MatchString(name) && name != "timezone"
+		switch {
+		case dated && found < 0 && (named || frameIndex.MatchString(name)) && !bookkeeping.MatchString(name):
+			found = i
+		case dated || named && (f.Looks(i, table.Float) || hasColon(f, i)) || f.Looks(i, table.TimeOfDay) && hasColon(f, i) || i == f.IndexOf(table.Clock):
+			return -1
+		}
+	}
+	return found
 }
 
 // findTiming tells values of a whole day from those of an instant.

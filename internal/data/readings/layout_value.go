@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/words"
+	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -58,11 +60,16 @@ func (l *layout) findValue(a *Archive) (err error) {
 	if l.value < 0 {
 		return noValues{l.lacksValues(s)}
 	}
+	if stated.dimension == unknown && l.field.columns == "" {
+		stated = cmp.Or(l.unitApart(l.value, s), stated)
+	}
 	l.field.unit = stated.symbol
 	if plain || chosen && named == nil && l.field.columns == "" {
 		l.findParameter(plain)
 	}
-	l.findUnit()
+	if l.findUnit(s.dimension); s.quantity == precipitation && l.field.words == nil {
+		l.field.words = trace
+	}
 	other := ""
 	switch {
 	case l.parameter >= 0:
@@ -84,6 +91,27 @@ func (l *layout) findValue(a *Archive) (err error) {
 	return nil
 }
 
+var unitLabel = regexp.MustCompile(`(?i)^(?:(\pL[\pL ]*)[ _])?(?:units?|einheit|enhet|unité|unidade?|eenheid)\s*[:=\t][\s:=,;]*(.+)`)
+
+// unitApart returns a column's unit from the row under the header, or else from
+// a line above it such as "Units: °F", if that suits the variable.
+func (l *layout) unitApart(column int, s subject) unit {
+	if text := l.file.UnitOf(column); key(text) != "" || text == "°" {
+		return unitOf(text)
+	}
+	for _, row := range stations.TitleRows(l.file) {
+		m := unitLabel.FindStringSubmatch(strings.Join(row, "\t"))
+		if m == nil {
+			continue
+		}
+		// "Elevation units: m" is not about the rain.
+		if u := unitOf(m[2]); u.dimension != unknown && u.dimension == s.dimension && (m[1] == "" || subjectOf(m[1]).quantity == s.quantity) {
+			return u
+		}
+	}
+	return unit{}
+}
+
 // columnOf goes by the name as the user wrote it, then by the publisher's, then by the usual ones.
 func (l *layout) columnOf(s subject) int {
 	headings := make([]heading, len(l.header))
@@ -100,10 +128,16 @@ func (l *layout) columnOf(s subject) int {
 	if i := l.publisher.columnOf(s.quantity, l.header); i >= 0 {
 		return i
 	}
-	if i := slices.IndexFunc(headings, func(h heading) bool { return h.bare == key(s.given) }); i >= 0 && s.given != "" {
+	if i := slices.IndexFunc(headings, func(h heading) bool { return h.bare == key(s.given) && !h.elsewhere }); i >= 0 && s.given != "" {
 		return i
 	}
 	i, _ := s.find(headings...)
+	if i < 0 { // a file's only temperature may be the water's
+		for k := range headings {
+			headings[k].elsewhere = false
+		}
+		i, _ = s.find(headings...)
+	}
 	return i
 }
 
@@ -115,7 +149,7 @@ func (l *layout) findParameter(byContent bool) {
 		cells := cellsOf(f, i)
 		known := 0
 		for _, cell := range cells {
-			if q, _ := quantityOf(cell); q != nil && len(cell) > 3 {
+			if q, _ := quantityOf(cell); q != nil && (len(cell) > 3 || slices.Contains([]string{"no2", "so2", "co2"}, key(cell))) {
 				known++
 			}
 		}
@@ -133,12 +167,18 @@ func (l *layout) findParameter(byContent bool) {
 }
 
 // findUnit passes over a column "unit" that numbers devices, or letters them A, B, C.
-func (l *layout) findUnit() {
+func (l *layout) findUnit(wanted dimension) {
 	f := l.file
 	if l.unit = f.Find(l.valueName()+" unit", l.valueName()+" units"); l.unit >= 0 {
 		return
 	}
 	at := f.Find(unitNames...)
+	if at < 0 && l.parameter < 0 {
+		at = f.Find("scale", "temperature scale", "temp scale", "temperature unit", "temp unit")
+		if slices.ContainsFunc(cellsOf(f, at), func(cell string) bool { return unitOf(cell).dimension != warmth }) || wanted != warmth {
+			at = -1
+		}
+	}
 	cells := cellsOf(f, at)
 	known := slices.ContainsFunc(cells, func(cell string) bool { return unitOf(cell).dimension != unknown })
 	if l.parameter >= 0 || known && !slices.Contains(cells, "A") && !slices.Contains(cells, "B") {

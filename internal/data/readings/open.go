@@ -305,6 +305,7 @@ func (a *Archive) joinPack(p *packed) error {
 	if a.subject.given == "" && a.timedBy == "" && !a.list.placed {
 		a.measure(p.Variable.Name)
 	}
+	a.report.warnOfAngles(a.subject, nil)
 	switch {
 	case !sameVariable(p.Variable, *v) && a.subject.given == "":
 		return fmt.Errorf("%s holds %s, not temperature; add --variable %s", p.Name, p.Variable, words.Shell(p.Variable.Name))

@@ -16,7 +16,7 @@ type publisher struct {
 	name string
 	// needs are columns that all of its files have, with | between choices. One of the fields must be there too.
 	needs []string
-	// ids, if set, must match the station of the first row.
+	// ids, if set, must match a station of the first rows, in the first of those columns.
 	ids *regexp.Regexp
 	// bare names the columns of a layout without a header, if its first line matches.
 	bare     string
@@ -67,7 +67,9 @@ var (
 // traceIsDry reads the −1 that stands for an amount too small to measure.
 func traceIsDry(v float64) float64 { return max(v, 0) }
 
-var publishers = []publisher{
+var publishers = slices.Concat(archives, services)
+
+var archives = []publisher{
 	{
 		name: "INMET", needs: []string{"data|data medicao"}, utc: true, abridged: true, missing: []float64{-9999},
 		times: []string{"data,hora utc", "data,hora", "data medicao,hora medicao", "data medicao", "data"},

@@ -31,7 +31,7 @@ func (p *publisher) matches(f *table.File) bool {
 	if p.needs == nil || slices.ContainsFunc(p.needs, func(choices string) bool { return f.Find(strings.Split(choices, "|")...) < 0 }) {
 		return false
 	}
-	if p.ids != nil && !slices.ContainsFunc(cellsOf(f, f.Find("station")), p.ids.MatchString) {
+	if p.ids != nil && !slices.ContainsFunc(cellsOf(f, f.Find(p.needs[0])), p.ids.MatchString) {
 		return false
 	}
 	names := slices.Concat(f.Header(), cellsOf(f, f.Find("element", "datatype")))

@@ -51,6 +51,9 @@ func (a *Archive) isStationList(l *layout, refusal error) bool {
 	if loose && (l.time.Index >= 0 || list.Columns[0].Index == f.Find(stations.FeatureID) || len(cellsOf(f, list.Columns[0].Index)) < len(f.Sample())) {
 		return false
 	}
+	if l.time.Index >= 0 && 2*len(cellsOf(f, list.Columns[0].Index)) <= len(f.Sample()) { // the same stations at many times
+		return false
+	}
 	return !resemblesReadings(l, refusal) && !f.Has(table.Day, table.Clock, table.Stamp)
 }
 

@@ -232,7 +232,7 @@ func (c *converter) convertOthers(rows *table.Batch, w *converted) {
 		case math.Abs(w.Value[i]) > series.MaxValue:
 			rows.Reject(i/c.perRow, c.subject.name+" out of range", "%s %v is out of range", c.subject.name, v)
 		default:
-			if e.count++; marksMissing(v) && (v <= -999 || v >= 9999 && c.subject.dimension != force) {
+			if e.count++; marksMissing(v) && (v <= -999 || v >= 9999 && c.subject.dimension != force) || v < 0 && c.subject.isAmount() {
 				e.mark = cmp.Or(e.mark, v)
 			}
 			continue
@@ -315,6 +315,14 @@ func (c *converter) tell(e evidence, r *Report) {
 	if c.flags.advice != "" && c.flagged.Load() {
 		r.warn("values that the publisher marks as suspect are used; to leave them out, add " + c.flags.advice)
 	}
+	if column := c.zoneColumn(); column != "" {
+		r.warn(fmt.Sprintf("%s: the column %q names several clocks, but the times are taken as written; "+
+			"write each offset after its time, as in 12:00+02:00, and add --time-zone", name, column))
+	}
+	r.warnOfAngles(c.subject, c.field.quantity)
+	if shared := c.adoptUnit(unit{}).symbol; !isTemperature && !c.byRow && c.field.unit == "" && shared != "" {
+		r.warn(fmt.Sprintf("%s states no unit, and is taken to have that of the other readings (%s); if it is not, write its unit in the header, in brackets", name, shared))
+	}
 	if e.mark != 0 {
 		advice := "empty those cells"
 		if c.valueName() != "" {
@@ -322,7 +330,7 @@ func (c *converter) tell(e evidence, r *Report) {
 		}
 		r.warn(fmt.Sprintf("%s: %v is used as a value; if it marks a missing one, %s", name, e.mark, advice))
 	}
-	if doubt := e.doubt(c.units); doubt != "" && isTemperature && (c.options.Units != Celsius || e.implausible > 0) {
+	if doubt := e.doubt(c.units, c.timing); doubt != "" && isTemperature && (c.options.Units != Celsius || e.implausible > 0) {
 		r.warn(name + ": " + doubt)
 	}
 }

@@ -2,6 +2,7 @@ package readings
 
 import (
 	"math"
+	"regexp"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/series"
@@ -37,25 +38,26 @@ var (
 		"vochtigheid, luchtvochtigheid, humidité, humidité relative, humedad, humedad relativa, umidade, umidade relativa, umidità, ure200s0, ure200h0")
 	precipitation = newQuantity("precipitation", length, -1, 5000, "rain, rainfall, precip, prcp, prec, precipitation height, precipitation amount, precip amount, "+
 		"precipitation sum, total precipitation, total precip, rain sum, rainfall amount, niederschlag, niederschlagshöhe, niederschlagshoehe, nederbörd, nederbördsmängd, "+
-		"neerslag, neerslagsom, précipitations, pluie, precipitación, lluvia, precipitação, chuva, pioggia")
+		"neerslag, neerslagsom, précipitations, pluie, precipitación, lluvia, precipitação, chuva, pioggia, rr, nedbør, sademäärä, total rain")
 	pressure = newQuantity("pressure", force, 0, math.Inf(1), "air pressure, station pressure, station level pressure, surface pressure, atmospheric pressure, "+
 		"barometric pressure, pressure air site, pres, press, stn press, baro, barometer, luftdruck, lufttryck, luchtdruk, pression, presión, pressão, pressione")
-	seaPressure = newQuantity("sea-level pressure", force, 0, math.Inf(1), "mslp, slp, pressure msl, mean sea level pressure, pressure air sea level, "+
+	seaPressure = newQuantity("sea-level pressure", force, 0, math.Inf(1), "mslp, slp, pressure msl, msl pressure, mean sea level pressure, pressure air sea level, "+
 		"air pressure at sea level, luchtdruk zeeniveau, lufttryck reducerat havsytans nivå, pmer")
 	wind = newQuantity("wind speed", speed, 0, 600, "wind, wind speed 10m, wspd, wind spd, ws, ws10m, mean wind speed, average wind speed, wind speed mean, "+
 		"windgeschwindigkeit, vindhastighet, windsnelheid, vitesse du vent, velocidad del viento, velocidade do vento")
 	gust      = newQuantity("gust", speed, 0, 600, "wind gust, wind gusts, wind gusts 10m, gust speed, wind gust max, wpgt, windspitze, byvind, rukwind, rafale, rajada")
-	direction = newQuantity("wind direction", other, 0, 360, "wind direction 10m, wind dir, wdir, wd, drct, windrichtung, vindriktning, windrichting")
+	direction = newQuantity("wind direction", other, 0, 360, "wind direction 10m, wind dir, wdir, wd, wddir, wind from direction, drct, windrichtung, vindriktning, windrichting")
 	dewPoint  = newQuantity("dew point", warmth, -98, 400, "dew point temperature, dew point 2m, dew point temp, temperature dew point mean 2m, dwpt, dewp, dewpt, "+
 		"taupunkt, daggpunktstemperatur, dauwpunt")
 	highest = newQuantity("maximum temperature", warmth, -98, 900, "tmax, max temperature, temperature max, max temp, temp max, temperature 2m max, temperature air max 2m")
 	lowest  = newQuantity("minimum temperature", warmth, -98, 900, "tmin, min temperature, temperature min, min temp, temp min, temperature 2m min, temperature air min 2m")
 	snow    = newQuantity("snow depth", length, -1, 9000, "snwd, schneehöhe, snödjup")
 
+	fineDust   = newQuantity("PM2.5", density, -50, math.Inf(1), "pm2.5 concentration, pm2.5 local conditions, daily mean pm2.5 concentration, pm2.5 atm, fine particulate matter")
+	coarseDust = newQuantity("PM10", density, -50, math.Inf(1), "pm10 concentration, daily mean pm10 concentration, pm10 atm, pm10.0 atm, pm10 total 0-10um stp")
+
 	quantities = []*quantity{
-		temperature, humidity, precipitation, pressure, seaPressure, wind, gust, direction, dewPoint, highest, lowest, snow,
-		newQuantity("PM2.5", density, -50, math.Inf(1), "pm2.5 concentration, pm2.5 local conditions, daily mean pm2.5 concentration, pm2.5 atm, fine particulate matter"),
-		newQuantity("PM10", density, -50, math.Inf(1), "pm10 concentration, daily mean pm10 concentration, pm10 atm"),
+		temperature, humidity, precipitation, pressure, seaPressure, wind, gust, direction, dewPoint, highest, lowest, snow, fineDust, coarseDust,
 		newQuantity("ozone", unknown, -50, math.Inf(1), "o3"),
 		newQuantity("NO2", unknown, -50, math.Inf(1), "nitrogen dioxide"),
 		newQuantity("SO2", unknown, -50, math.Inf(1), "sulphur dioxide, sulfur dioxide"),
@@ -63,9 +65,9 @@ var (
 	}
 )
 
-// marksMissing also knows the ends of a 16-bit integer, which loggers and gridded files use.
+// marksMissing also knows the ends of a 16-bit integer, which loggers and gridded files use, and Campbell's marks.
 func marksMissing(v float64) bool {
-	return table.MarksMissing(v) || v == -32768 || v == -32767 || v == 32767
+	return table.MarksMissing(v) || v == -32768 || v == -32767 || v == 32767 || v == -7999 || v == -6999
 }
 
 // lacks reports whether v is a mark that no value of the quantity can equal.
@@ -77,11 +79,32 @@ func (q *quantity) lacks(v float64) bool {
 	return marksMissing(v) && (v < q.low || v > q.high || q.dimension == force && v > 2000 && v < 40000)
 }
 
+// isAmount reports whether the quantity has no negative values, not even from a sensor's noise.
+func (q *quantity) isAmount() bool {
+	return q.dimension == length || q.dimension == speed || q.dimension == force
+}
+
+var directionLike = regexp.MustCompile(`(wind|wave|vent|gust).*dir|dir.*(wind|vent)`)
+
+// warnOfAngles says that no job here knows 359° to be next to 1°.
+func (r *Report) warnOfAngles(s subject, own *quantity) {
+	if s.quantity == direction || own == direction || directionLike.MatchString(key(s.given)) {
+		r.warn("directions are averaged as plain numbers, so 350° and 10° give 180°; use the east and north components as two variables")
+	}
+}
+
 // A heading is a column's name or a long table's parameter, taken apart.
 type heading struct {
 	whole, bare string // as keys, with and without the remark in brackets
+	core        string // bare, less what loggers add
 	remark      string
+	elsewhere   bool // the remark says that it is not measured in the open air
 }
+
+var notOutdoorAir = regexp.MustCompile(`(?i)\b(soil|water|sea|indoors?|inside|internal|panel|road|grass|wet.?bulb|dew.?point|boden|wasser|innen)\b`)
+
+// loggerAffix is what surrounds the names in "AirTC_Avg", "Ch: 1 - Temperature" and "current_temp_f".
+var loggerAffix = regexp.MustCompile(`^(ch\d+|current)|(avg|tot)$`)
 
 func headingOf(text string) heading {
 	h := heading{whole: key(text), bare: key(text)}
@@ -91,7 +114,15 @@ func headingOf(text string) heading {
 			h.remark = text[last+1:]
 		}
 		h.remark = strings.TrimSpace(strings.TrimRight(h.remark, ")] "))
+		// The unit may be one of several remarks, as in "Temp (2 m; °F) (avg)".
+		for part := range strings.FieldsFuncSeq(text[i:], func(r rune) bool { return strings.ContainsRune("()[];,", r) }) {
+			if unitOf(h.remark).dimension == unknown && unitOf(part).dimension != unknown && len(strings.TrimSpace(part)) > 1 {
+				h.remark = strings.TrimSpace(part)
+			}
+		}
+		h.elsewhere = notOutdoorAir.MatchString(text[i:])
 	}
+	h.core = loggerAffix.ReplaceAllString(h.bare, "")
 	return h
 }
 
@@ -122,13 +153,18 @@ func (h heading) unit() unit {
 
 // find returns the first of the headings with the most preferred of the quantity's names, or -1.
 func (q *quantity) find(headings ...heading) (int, unit) {
-	for _, name := range q.names {
-		for i, h := range headings {
-			if u, ok := h.is(name, q.dimension); ok {
-				if name == "tmpf" {
-					u = unitOf("F")
+	for _, trim := range []bool{false, true} {
+		for _, name := range q.names {
+			for i, h := range headings {
+				if trim {
+					h.bare = h.core
 				}
-				return i, u
+				if u, ok := h.is(name, q.dimension); ok && (q != temperature || !h.elsewhere) {
+					if name == "tmpf" {
+						u = unitOf("F")
+					}
+					return i, u
+				}
 			}
 		}
 	}

@@ -45,6 +45,9 @@ func (l *layout) findWide(a *Archive) bool {
 			continue
 		}
 		if c.unit.dimension == unknown {
+			c.unit = l.unitApart(c.index, a.subject)
+		}
+		if c.unit.dimension == unknown {
 			c.unit = unit{}
 		} else if l.field.unit == "" {
 			l.field.unit = c.unit.symbol
@@ -52,7 +55,7 @@ func (l *layout) findWide(a *Archive) bool {
 		l.wide = append(l.wide, c)
 	}
 	if l.findParameter(true); l.parameter >= 0 {
-		l.findUnit()
+		l.findUnit(a.subject.dimension)
 	}
 	return true
 }

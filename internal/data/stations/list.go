@@ -47,12 +47,14 @@ func Choose(id, lat, lon, elevation string) Roles {
 		return r
 	}
 	return Roles{
-		then(table.Station, "station code, site code, site number, location id, station abbr, sensor index, num poste, numer sta, climate id, "+
-			"staid, stationsid, station identifier, id estacion, cd estacao, codigo estacao").By("--station-column", id),
+		then(table.Station.First("src id"), "station code, site code, site number, location id, station abbr, sensor index, num poste, numer sta, climate id, "+
+			"staid, stationsid, station identifier, id estacion, cd estacao, codigo estacao, indicativo, bureau of meteorology station number, fmisid").By("--station-column", id),
 		then(table.StationName, "stationsname, nom usuel, nome, nombre, naam, location name, dc nome"),
-		then(table.Lat, "geobreite, geogr breite, breite, breitengrad, breedtegraad, lat dd, lat deg, latitude deg, vl latitude").By("--lat-column", lat),
-		then(table.Lon, "geolaenge, geogr laenge, laenge, längengrad, lengtegraad, lon dd, lon deg, longitude deg, vl longitude").By("--lon-column", lon),
-		then(table.Elevation, "stationshoehe, höhe, hoehe, hoogte, altitud, alti, elev m, alt m, altitude m, station elevation, vl altitude").
+		then(table.Lat, "geobreite, geogr breite, breite, breitengrad, breedtegraad, lat dd, lat deg, latitude deg, vl latitude, site latitude, station latitude, "+
+			"station coordinates wgs84 lat").By("--lat-column", lat),
+		then(table.Lon, "geolaenge, geogr laenge, laenge, längengrad, lengtegraad, lon dd, lon deg, longitude deg, vl longitude, site longitude, station longitude, "+
+			"station coordinates wgs84 lon").By("--lon-column", lon),
+		then(table.Elevation, "stationshoehe, höhe, hoehe, hoogte, altitud, alti, elev m, alt m, altitude m, station elevation, vl altitude, station height masl").
 			By("--elevation-column", elevation),
 	}
 }

@@ -22,7 +22,7 @@ func InTitle(f *table.File, order calendar.Order) ([]Period, error) {
 	if periods != nil || err != nil {
 		return periods, err
 	}
-	rows := titleRows(f)
+	rows := append(TitleRows(f), badcLabels(f)...)
 	sites, err := inSmallTable(rows)
 	if sites == nil && err == nil {
 		sites, err = inLabels(rows)
@@ -39,8 +39,8 @@ func InTitle(f *table.File, order calendar.Order) ([]Period, error) {
 	return periods, nil
 }
 
-// titleRows has a run of comments at the top whole, a line to a row, since File.Title leaves most of them out.
-func titleRows(f *table.File) (rows [][]string) {
+// TitleRows has a run of comments at the top whole, a line to a row, since File.Title leaves most of them out.
+func TitleRows(f *table.File) (rows [][]string) {
 	const maxComments = 1000
 	if lines := f.FirstLines(1); lines != nil && strings.HasPrefix(lines[0], "#") {
 		for _, line := range f.FirstLines(maxComments) {
@@ -54,6 +54,28 @@ func titleRows(f *table.File) (rows [][]string) {
 	for _, row := range f.Title() {
 		if len(row) > 0 && (comments == 0 || !strings.HasPrefix(row[0], "#")) {
 			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// badcLabels rewrites what a BADC file says of its station as labelled values.
+func badcLabels(f *table.File) (rows [][]string) {
+	const most = 50 // the columns are described after them
+	if lines := f.FirstLines(1); lines == nil || !strings.HasPrefix(lines[0], table.BADC) {
+		return nil
+	}
+	for _, line := range f.FirstLines(most) {
+		switch cells := strings.Split(line, ","); {
+		case len(cells) < 3 || cells[1] != "G":
+		case cells[0] == "location" && len(cells) > 3 && cell(cells, 4) == "": // with four numbers it is a box
+			rows = append(rows, []string{"latitude", cells[2]}, []string{"longitude", cells[3]})
+		case cells[0] == "height":
+			rows = append(rows, []string{"height", strings.Join(cells[2:], " ")})
+		case cells[0] == "src_id":
+			rows = append(rows, []string{"id", strings.TrimLeft(cells[2], "0")}) // as the rows write it
+		case cells[0] == "observation_station":
+			rows = append(rows, []string{"name", cells[2]})
 		}
 	}
 	return rows

@@ -10,7 +10,10 @@ import (
 	"github.com/geokern/geokern/internal/base/calendar"
 )
 
-var errAskOrder = fmt.Errorf("%w; say which with --date-order dmy|mdy", calendar.ErrAmbiguous)
+var (
+	errAskOrder   = fmt.Errorf("%w; say which with --date-order dmy|mdy", calendar.ErrAmbiguous)
+	errAskCentury = fmt.Errorf("%w, or if it stands last and is from 1969 on, add --date-order dmy|mdy", calendar.ErrShortYear)
+)
 
 // readCell reads a trimmed cell with full care, and notes any fault.
 func (b *Batch) readCell(c *column, row int, cell []byte) int64 {
@@ -22,12 +25,9 @@ func (b *Batch) readCell(c *column, row int, cell []byte) int64 {
 	case c.Kind == ID:
 		return b.cache(c.Names).intern(cell)
 	}
-	var value int64
-	var err error
-	if c.Kind == Timestamp || c.Kind == TimeOfDay {
-		value, err = b.readTime(c, view(cell))
-	} else {
-		value, err = parseCell(view(cell), c.Kind, c.decimal, c.order)
+	value, err := b.parse(c, view(cell))
+	if errors.Is(err, calendar.ErrShortYear) && c.clock.yearLast {
+		value, err = b.parse(c, withCentury(view(cell)))
 	}
 	if err != nil {
 		if v, ok := c.Words[string(cell)]; ok {
@@ -43,10 +43,19 @@ func (b *Batch) readCell(c *column, row int, cell []byte) int64 {
 	return value
 }
 
+func (b *Batch) parse(c *column, cell string) (int64, error) {
+	if c.Kind == Timestamp || c.Kind == TimeOfDay {
+		return b.readTime(c, cell)
+	}
+	return parseCell(cell, c.Kind, c.decimal, c.order)
+}
+
 func (b *Batch) unreadableCell(c *column, row int, cell string, err error) {
 	f := fault{row: row, cause: c.unreadable, name: c.Name, value: shorten(cell, 60), err: err, apart: c.Apart}
 	if errors.Is(err, calendar.ErrAmbiguous) {
 		f.fatal, f.err = true, errAskOrder
+	} else if errors.Is(err, calendar.ErrShortYear) {
+		f.err = errAskCentury
 	}
 	b.faults = append(b.faults, f)
 }

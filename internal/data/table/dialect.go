@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -20,6 +21,7 @@ type layout struct {
 	decimal   byte // '.', ',' or 0 if no number tells
 	title     [][]string
 	header    []string
+	units     []string // the row of them under the header, if any
 	names     []string // the header, normalised
 	bareNames []string // the same without remarks in brackets
 	sample    [][]string
@@ -114,10 +116,20 @@ func readRecords(text []byte, offset, line int, separator byte) (records []recor
 	return records, nil
 }
 
+// BADC starts a file in the British archives' BADC-CSV, whose table stands between the lines "data" and "end data".
+const BADC = "Conventions,G,BADC-CSV"
+
+var badcData = regexp.MustCompile(`(?m)^data,*\r?\n`)
+
 // skipPreamble returns the offset and line of the last two in a run of comments
 // at the top, which may be the header and its units. Instruments and data portals
 // write hundreds, which would outvote the rows.
 func skipPreamble(text []byte) (offset, line int) {
+	if bytes.HasPrefix(text, []byte(BADC)) {
+		if at := badcData.FindIndex(text); at != nil {
+			return at[1], bytes.Count(text[:at[1]], []byte("\n"))
+		}
+	}
 	var recent [2]int // where the latest comments start
 	at, n := 0, 0
 	for row := range bytes.Lines(text) {
@@ -192,8 +204,8 @@ func sniff(text []byte, converted, headed bool) layout {
 		h := records[header]
 		above, l.header, l.width = records[:header], h.fields[:h.filled], h.filled
 		l.header[0] = strings.TrimSpace(strings.TrimPrefix(l.header[0], "#"))
-		if !headed && body+1 < len(records) && records[body].isUnits() && records[body+1].values > 0 {
-			h, body = records[body], body+1
+		if n := unitRows(records[body:]); n > 0 && !headed {
+			l.units, h, body = records[body].fields, records[body+n-1], body+n
 		}
 		l.bodyOffset, l.bodyLine = h.end, h.endLine
 	} else {

@@ -27,14 +27,15 @@ func findBody(records []record) (header, body int) {
 		r := records[i]
 		same, text, other := r.against(pattern)
 		isNames := text > same+other || text > 0 && r.familiarNames() > 0
-		if !isNames || 2*text < typed && r.familiarNames() < 2 || r.names() < min(2, len(pattern)) {
+		unnamedIndex := i == 0 && r.fields[0] == "" && r.filled == len(pattern) // as pandas writes it
+		if !isNames || 2*text < typed && r.familiarNames() < 2 || r.names() < min(2, len(pattern)) && !unnamedIndex {
 			if header >= 0 {
 				break
 			}
 			continue
 		}
 		// Of two such rows, one may be a title above or the units below.
-		if header < 0 || r.familiarNames() > records[header].familiarNames() && r.filled >= records[header].filled {
+		if header < 0 || (r.familiarNames() > records[header].familiarNames() || header == i+1 && records[header].isBareUnits()) && r.filled >= records[header].filled {
 			header = i
 		}
 	}
@@ -124,7 +125,34 @@ func (r record) familiarNames() int {
 	return countFunc(r.fields, func(field string) bool { return slices.Contains(familiar, Normalize(field)) })
 }
 
-var units = strings.Fields("c f k degc degf celsius deg degrees degreesnorth degreeseast m km mm cm in ms kg s h utc unit units yyyymmdd hhmm hhmmss")
+var (
+	units = strings.Fields("c f k degc degf celsius deg degrees degreesnorth degreeseast m km mm cm in ms kg s h utc unit units yyyymmdd hhmm hhmmss " +
+		"degreec degreef degreesc degreesf fahrenheit kelvin degt sec mi ft inch inches pa hpa kpa mb mbar inhg ms1 kmh mph kn kt knots percent ugm3 µgm3 µgm ppb ppm wm2 wm")
+	// processing is how a Campbell logger has summed up each column, which it writes under the units.
+	processing = strings.Fields("smp avg min max tot std wvc tmx tmn smm")
+)
+
+// unitRows counts the rows between a header and its data. The first of them gives the units.
+func unitRows(below []record) int {
+	switch {
+	case len(below) > 1 && below[0].isUnits() && below[1].values > 0:
+		return 1
+	case len(below) > 2 && below[0].values == 0 && below[1].isProcessing() && below[2].values > 0:
+		return 2
+	}
+	return 0
+}
+
+func (r record) isProcessing() bool {
+	return r.values == 0 && 2*countFunc(r.fields, func(field string) bool { return slices.Contains(processing, Normalize(field)) }) > r.names()
+}
+
+// isBareUnits is stricter than isUnits, which a header such as "Temp (°C)" also passes.
+func (r record) isBareUnits() bool {
+	return r.isProcessing() || r.values == 0 && 2*countFunc(r.fields, func(field string) bool {
+		return slices.Contains(units, Normalize(field)) || strings.Trim(field, "()[]") == "%"
+	}) > r.names()
+}
 
 // isUnits reports whether a row below the header only gives the columns' units.
 func (r record) isUnits() bool {

@@ -110,6 +110,14 @@ func (f *File) Title() [][]string { return f.layout().title }
 // Header returns the column names as written, trimmed, or nil if there are none.
 func (f *File) Header() []string { return f.layout().header }
 
+// UnitOf returns a column's cell in the row of units under the header, or "".
+func (f *File) UnitOf(index int) string {
+	if units := f.layout().units; index >= 0 && index < len(units) {
+		return strings.Trim(units[index], "()[]- ")
+	}
+	return ""
+}
+
 // Sample returns some of the first data rows, trimmed, each at least Width
 // fields long. Parquet values are written out as text.
 func (f *File) Sample() [][]string { return f.layout().sample }

@@ -94,14 +94,17 @@ func (b *Batch) finish(s *source) {
 		case c.parts != nil:
 			b.joinTime(s, c)
 		case c.role == Elevation.Name && c.Index >= 0:
-			toMetres(b.Floats(i), b.File.layout().names, c.Index)
+			toMetres(b.Floats(i), b.File, c.Index)
 		}
 	}
 }
 
-func toMetres(heights []float64, names []string, index int) {
-	unit := 1.0
-	if index < len(names) && (strings.Contains(names[index], "ft") || strings.Contains(names[index], "feet")) {
+func toMetres(heights []float64, f *File, index int) {
+	unit, name := 1.0, f.UnitOf(index)
+	if names := f.layout().names; index < len(names) {
+		name += " " + names[index]
+	}
+	if strings.Contains(name, "ft") || strings.Contains(name, "feet") {
 		unit = 0.3048
 	}
 	for i, h := range heights {

@@ -228,9 +228,9 @@ func isComment(row string) bool {
 	return strings.HasPrefix(row, "#") && !spreadsheetError.MatchString(row)
 }
 
-// isRule reports whether a line only underlines a header or fences pasted text.
+// isRule reports whether a line only underlines a header or fences pasted text or a BADC table.
 func isRule(line []byte) bool {
-	if bytes.HasPrefix(line, []byte("```")) {
+	if bytes.HasPrefix(line, []byte("```")) || bytes.HasPrefix(line, []byte("end data")) && string(bytes.TrimRight(line, ",\r\n")) == "end data" {
 		return true
 	}
 	return len(bytes.Trim(line, "-=+|,; \t\r\n")) == 0 && (bytes.Contains(line, []byte("---")) || bytes.Contains(line, []byte("===")))

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/geokern/geokern/internal/base/calendar"
 )
@@ -80,6 +81,9 @@ func (f *File) Time(r Role) (Column, error) {
 	own, stamp, date, clock := find(r), find(Stamp), find(Day), find(Clock)
 	isDate := func(i int) bool { return i >= 0 && (f.Looks(i, Date) || f.holdsMonths(i) || len(f.Sample()) == 0) }
 	if (date == f.Find("day") || date == f.Find("data")) && !isDate(date) { // of the week or the month, or not Portuguese
+		date = -1
+	}
+	if date == f.Find("datum") && !isDate(date) && f.most(date, func(cell string) bool { return unicode.IsLetter(rune(cell[0])) }) { // as WGS84
 		date = -1
 	}
 	if stamp == f.Find("valid") && !isDate(stamp) { // a flag
@@ -237,7 +241,7 @@ func (f *File) Grain(c Column) Grain {
 	}
 	days, timed, firsts := map[int64]bool{}, false, true
 	for _, cell := range f.sampleOf(c.Index) {
-		t, err := calendar.ParseStamp(cell, cmp.Or(f.opt.DateOrder, calendar.OrderOf(cell), calendar.DayFirst))
+		t, err := calendar.ParseStamp(withCentury(cell), cmp.Or(f.opt.DateOrder, calendar.OrderOf(cell), calendar.DayFirst))
 		if err != nil {
 			continue
 		}

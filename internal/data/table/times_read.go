@@ -12,10 +12,11 @@ import (
 
 // clockRules are what has been settled about a column of times.
 type clockRules struct {
-	months bool // cells are such as 2016-02
-	hhmm   bool // 5 is 00:05, as other cells are such as 1405
-	zoned  bool // cells that state no offset have this one
-	offset int
+	months   bool // cells are such as 2016-02
+	hhmm     bool // 5 is 00:05, as other cells are such as 1405
+	yearLast bool // the user has given the order of day and month, so 24 in 06/05/24 is the year
+	zoned    bool // cells that state no offset have this one
+	offset   int
 }
 
 // offsetInName finds the clock in a header such as "Hora UTC" or "Date Time, GMT+01:00".
@@ -25,7 +26,7 @@ func (s *source) prepareTimes() {
 	f := s.file
 	for i := range s.columns {
 		c := &s.columns[i]
-		if c.Kind != TimeOfDay {
+		if c.clock.yearLast = f.opt.DateOrder != calendar.Unknown; c.Kind != TimeOfDay {
 			continue
 		}
 		cells := f.sampleOf(c.Index)
@@ -57,15 +58,29 @@ func (s *source) prepareTimes() {
 	}
 }
 
-// OffsetOf returns the seconds east of UTC that a column's name or Parquet type states.
+// OffsetOf returns the seconds east of UTC that a column's name, unit or Parquet type states.
 func (f *File) OffsetOf(index int) (offset int, stated bool) {
 	if index < 0 || index >= len(f.Header()) {
 		return 0, false
 	}
-	if found := offsetInName.FindStringSubmatch(f.Header()[index]); found != nil {
+	if found := offsetInName.FindStringSubmatch(f.Header()[index] + "," + f.UnitOf(index)); found != nil {
 		return calendar.ParseOffset("UTC" + found[1])
 	}
 	return 0, f.parquet != nil && f.parquet.fields[index].isUTC()
+}
+
+var shortYear = regexp.MustCompile(`^(?:\d\d?|\pL+)[^\pL\d]+(?:\d\d?|\pL+)[^\pL\d]+(\d\d)(?:$|\D)`)
+
+// withCentury completes a date's two-digit year as POSIX does, to one from 1969 to 2068.
+func withCentury(cell string) string {
+	at := shortYear.FindStringSubmatchIndex(cell)
+	switch {
+	case at == nil:
+		return cell
+	case cell[at[2]:at[3]] >= "69":
+		return cell[:at[2]] + "19" + cell[at[2]:]
+	}
+	return cell[:at[2]] + "20" + cell[at[2]:]
 }
 
 func isDigits(s string) bool { return strings.Trim(s, "0123456789") == "" }
