@@ -107,3 +107,21 @@ func TestHistoryOnManhattan(t *testing.T) {
 		t.Errorf("%.300s", out.stdout)
 	}
 }
+
+// Ten cells of 0.7°, which does not divide 360°, hold the row of ten plus 1 every week. The last week is cut to a day.
+func TestHistoryAcrossTheDateLineWithACutEnd(t *testing.T) {
+	text := "date,lon,lat,n\n"
+	for day := range int64(7*40 + 1) {
+		for i, v := range rowOfTen {
+			text += fmt.Sprintf("%s,%.2f,0.35,%v\n", calendar.FormatDate(16436+day), math.Remainder((252.5+float64(i))*0.7, 360), v+1)
+		}
+	}
+	folder := t.TempDir()
+	table, model := filepath.Join(folder, "counts.csv"), filepath.Join(folder, "model.gkm")
+	hotspotsOf(t, tempFile(t, "events.csv", text), "--cell 0.7 --step 1w --value n -o", table).succeeds()
+	runGeokern(t, "train", table, "--recipe", "history", "--epochs", "1", "-o", model).succeeds("adds up to 37, and the 4 like it before to 259", "--where time!=2015-10-08")
+	historyReport(t, table, "--epochs", "1", "-o", model, "--where", "time!=2015-10-08")
+	out := runGeokern(t, "predict", model, "--history", table, "--where", "time!=2015-10-08").succeeds()
+	out.holdsColumn("lon", 1e-9, -179.75, -179.05, -178.35, -177.65, -176.95, 176.75, 177.45, 178.15, 178.85, 179.55)
+	out.holdsColumn("z", 0.02, slices.Concat(rowOfTenZ[5:], rowOfTenZ[:5])...)
+}

@@ -89,6 +89,14 @@ func (p Raster) Label(place int) (x, y int, lon, lat float64) {
 	return x, y, lon, lat
 }
 
+// Find is the inverse of Label: it numbers a cell that is given as in results.
+func (p Raster) Find(x, y int) int {
+	if p.Signed && x < 0 {
+		x = int(Floor(int64(2*x+1)*p.Across()+2*Circle-1, 2*p.Across()))
+	}
+	return p.Place(x, y)
+}
+
 // Box returns the outer edges of the raster.
 func (p Raster) Box() Box {
 	return Box{

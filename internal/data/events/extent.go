@@ -119,6 +119,9 @@ func (c *Counts) ownExtent(ctx context.Context, f *Field, shapes zones.Shapes, t
 	if len(all) > 0 {
 		occupied := newCloud(all)
 		reached := occupied.whole().raster(cells).Box()
+		if turned && len(shapes) == 0 && !around.Global() { // a cell that was moved must not leave an empty one at the edge
+			around.West, around.East = reached.West, reached.East
+		}
 		around.West, around.East = min(around.West, reached.West), max(around.East, reached.East)
 		if f.grid.Raster = cells.Over(around); len(shapes) == 0 && !occupied.warnOfStrays(f.grid.Raster, log) {
 			occupied.adviseOnEmptyCells(f, log)

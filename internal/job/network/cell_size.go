@@ -28,6 +28,31 @@ func (s *cellSizes) merge(other cellSizes) {
 	}
 }
 
+// cellWidths keeps the eastern cells apart. Where a grid runs on past 180°, the cells there are labelled with western
+// longitudes and the nearest numbers, which imply the width only roughly.
+type cellWidths struct{ east, west cellSizes }
+
+func (w *cellWidths) add(number int64, centre float64) {
+	if number < 0 {
+		w.west.add(number, centre)
+	} else {
+		w.east.add(number, centre)
+	}
+}
+
+func (w *cellWidths) merge(other cellWidths) {
+	w.east.merge(other.east)
+	w.west.merge(other.west)
+}
+
+func (w cellWidths) sizes() cellSizes {
+	reach := func(s cellSizes) float64 { return (s.furthest + 1.5) * s.most }
+	if reach(w.east) < 180 || reach(w.west) < 180 || math.Abs(w.west.most-w.east.most)*w.west.furthest > w.east.most {
+		w.east.merge(w.west)
+	}
+	return w.east
+}
+
 // settle returns the size with the fewest digits that fits, as a spreadsheet may have rounded the centres. It is 0
 // for a table without centres.
 func (s cellSizes) settle() (float64, error) {
@@ -49,8 +74,8 @@ func (s cellSizes) settle() (float64, error) {
 }
 
 // settleCells returns the cells' height, and their width if that is another, as it is for cells given in metres.
-func settleCells(widths, heights cellSizes) (size, width float64, err error) {
-	both := heights
+func settleCells(across cellWidths, heights cellSizes) (size, width float64, err error) {
+	both, widths := heights, across.sizes()
 	both.merge(widths)
 	size, err = both.settle()
 	// Rounding moves a centre by a small part of a cell, so one size that does no worse is the true one.

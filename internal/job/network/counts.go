@@ -162,11 +162,12 @@ type countRow struct {
 
 // countPiece is the rows of one batch.
 type countPiece struct {
-	position      table.Position
-	rows          []countRow
-	weather       [2][]float32 // by row, if the file has the column
-	centres       map[uint64][2]float64
-	width, height cellSizes
+	position table.Position
+	rows     []countRow
+	weather  [2][]float32 // by row, if the file has the column
+	centres  map[uint64][2]float64
+	width    cellWidths
+	height   cellSizes
 }
 
 // ReadCounts reads tables of time, place and count, whose rows may come in any order.

@@ -33,7 +33,8 @@ func known(v float32) bool { return !math.IsNaN(float64(v)) }
 
 func (g *gatherer) gather(target string) (t CountsTable, err error) {
 	g.counts, g.steps, g.numbers = &train.Counts{Target: target}, map[int64]int{}, map[uint64]int{}
-	var width, height cellSizes
+	var width cellWidths
+	var height cellSizes
 	t = CountsTable{g.counts, map[string][2]float64{}}
 	last := int64(math.MinInt64) // of a known value; later rows bring only their weather
 	for _, p := range g.pieces {
@@ -235,7 +236,34 @@ func (g *gatherer) fill(steps int) error {
 	if gaps > 0 {
 		g.log.Notef("%s of %d are unknown: they are not learned or scored, and as inputs they are estimated from the steps before", words.Plural(gaps, "value"), len(values))
 	}
+	g.warnOfCutEnd()
 	return nil
+}
+
+// warnOfCutEnd points out a last step of a day or more that holds far less than each of those before it, as when an export
+// ends within it. Days are set beside the same weekday. The shortfall must be over three Poisson deviations.
+func (g *gatherer) warnOfCutEnd() {
+	const compared = 4
+	c, stride := g.counts, 1
+	if c.Step.Seconds == calendar.SecondsPerDay {
+		stride = 7
+	}
+	last := c.Steps() - 1
+	if last < compared*stride || c.Step.Seconds%calendar.SecondsPerDay != 0 {
+		return
+	}
+	var totals [1 + compared]float64
+	for _, values := range c.Values {
+		for i := range totals {
+			if v := values[last-i*stride]; known(v) && known(values[last]) {
+				totals[i] += float64(v)
+			}
+		}
+	}
+	if least := slices.Min(totals[1:]); totals[0] < 0.7*least && least-totals[0] > 3*math.Sqrt(least) {
+		g.log.Warnf("the last step adds up to %.6g, and the %d like it before to %.6g or more; if the data end within it, leave it out with --where time!=%s",
+			totals[0], compared, least, FormatTime(c.Time(last), c.Step))
+	}
 }
 
 func (g *gatherer) merge(values []float32, steps int, repeats map[int][]float32, rows int) error {

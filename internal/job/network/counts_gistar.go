@@ -26,19 +26,19 @@ type scorer struct {
 }
 
 // newScorer returns nil for zones, and for cells that lie too far apart.
-func newScorer(places []train.Place, absentIsZero bool) *scorer {
+func newScorer(info train.Info, places []train.Place, absentIsZero bool) *scorer {
 	if places[0].Zone != "" {
 		return nil
 	}
-	s := &scorer{raster: around(cellsOf(places)), rest: math.NaN()}
+	s := &scorer{raster: around(info, cellsOf(places)), rest: math.NaN()}
 	if float64(s.raster.Columns)*float64(s.raster.Rows) > maxScoredCells {
 		return nil
 	}
-	if s.raster.Cell = grid.MinCell; absentIsZero {
-		s.rest = 0
-	}
 	for _, place := range places {
-		s.at = append(s.at, s.raster.Place(int(place.X), int(place.Y)))
+		s.at = append(s.at, s.raster.Find(int(place.X), int(place.Y)))
+	}
+	if s.raster.Cell = cmp.Or(s.raster.Cell, grid.MinCell); absentIsZero {
+		s.rest = 0
 	}
 	return s
 }
@@ -88,7 +88,7 @@ type TopFound struct {
 func FindTop(ctx context.Context, trainer kernels.Trainer, m *train.Model, c *train.Counts, workers int, log *notice.Log) (*TopFound, error) {
 	const most, mostValues = 10, 1 << 24
 	info := m.Info()
-	s, span := newScorer(m.Places(), c.AbsentIsZero), cmp.Or(info.Split.Test, info.Split.Validate)
+	s, span := newScorer(info, m.Places(), c.AbsentIsZero), cmp.Or(info.Split.Test, info.Split.Validate)
 	if s == nil || span == nil {
 		return nil, nil
 	}

@@ -21,41 +21,54 @@ var ErrNoPlaces = errors.New("the model does not know where its cells are; train
 // ErrNoShapes is returned for a map or GeoJSON of zones that nothing places.
 var ErrNoShapes = errors.New("the table does not say where its zones are; give their shapes with --zones FILE")
 
-// cellOf returns a raster with the size of a model's cells, and nothing else.
-func cellOf(info train.Info) grid.Raster {
-	return grid.Raster{Cell: grid.Nano(info.CellSize), Width: grid.Nano(info.CellWidth)}
-}
-
-// centreOf returns the middle of a cell in degrees, or NaN if the size of the cells is unknown.
-func centreOf(size grid.Raster, cell train.Cell) (lon, lat float64) {
-	if size.Cell == 0 {
+// centreOf returns the middle of a raster's cell in degrees, or NaN if the size of the cells is unknown.
+func centreOf(plane grid.Raster, cell train.Cell) (lon, lat float64) {
+	if plane.Cell == 0 {
 		return math.NaN(), math.NaN()
 	}
-	return size.Centre(int(cell.X), int(cell.Y))
+	_, _, lon, lat = plane.Label(plane.Find(int(cell.X), int(cell.Y)))
+	return lon, lat
 }
 
-func outlineOf(size grid.Raster, cell train.Cell) orb.MultiPolygon {
-	size.X, size.Y, size.Columns, size.Rows = int(cell.X), int(cell.Y), 1, 1
-	box := size.Box()
+func outlineOf(plane grid.Raster, cell train.Cell) orb.MultiPolygon {
+	plane.X, plane.Y = plane.XY(plane.Find(int(cell.X), int(cell.Y)))
+	plane.Columns, plane.Rows = 1, 1
+	box := plane.Box()
+	if plane.Signed && box.West+box.East >= grid.Circle {
+		box.West, box.East = box.West-grid.Circle, box.East-grid.Circle
+	}
 	return orb.MultiPolygon{orb.Bound{
 		Min: orb.Point{grid.Degrees(box.West), max(-90, grid.Degrees(box.South))}, Max: orb.Point{grid.Degrees(box.East), min(90, grid.Degrees(box.North))},
 	}.ToPolygon()}
 }
 
-// around returns the smallest rectangle that holds some cells, which are in order. Its cells have no size.
-func around(cells []train.Cell) grid.Raster {
-	west, east := cells[0].X, cells[0].X
-	for _, cell := range cells {
-		west, east = min(west, cell.X), max(east, cell.X)
+// around returns the smallest rectangle that holds some of a model's cells, which are in order. It may cross the date line.
+func around(info train.Info, cells []train.Cell) grid.Raster {
+	hold := func(signed bool) grid.Raster {
+		size := grid.Raster{Cell: grid.Nano(info.CellSize), Width: grid.Nano(info.CellWidth), Signed: signed}
+		west, east := math.MaxInt, math.MinInt
+		for _, cell := range cells {
+			x := size.Find(int(cell.X), 0)
+			west, east = min(west, x), max(east, x)
+		}
+		south, north := int(cells[0].Y), int(cells[len(cells)-1].Y)
+		size.X, size.Y, size.Columns, size.Rows = west, south, east-west+1, north-south+1
+		return size
 	}
-	south, north := cells[0].Y, cells[len(cells)-1].Y
-	return grid.Raster{X: int(west), Y: int(south), Columns: int(east) - int(west) + 1, Rows: int(north) - int(south) + 1}
+	plain := hold(false)
+	// A column or two less is only rounding, on a grid that goes right round the globe.
+	if plain.Cell != 0 && plain.Box().East <= grid.Circle/2+plain.Across() {
+		if across := hold(true); across.Columns < plain.Columns-2 {
+			return across
+		}
+	}
+	return plain
 }
 
 // RasterOf returns the smallest rectangle that holds cells of a model, if it has at most limit places.
 func RasterOf(info train.Info, cells []train.Cell, limit int) (grid.Raster, error) {
-	p, size := around(cells), cellOf(info)
-	if p.Cell, p.Width = size.Cell, size.Width; p.Cell == 0 {
+	p := around(info, cells)
+	if p.Cell == 0 {
 		return p, ErrNoPlaces
 	}
 	if float64(p.Columns)*float64(p.Rows) > float64(limit) {

@@ -9,6 +9,7 @@ import (
 	"github.com/paulmach/orb"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/base/notice"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/zones"
@@ -25,6 +26,7 @@ type Prediction struct {
 	Centres []orb.Point  // by place; NaN if unknown
 	Shapes  zones.Shapes // by place; nil without a file of zones
 
+	plane  grid.Raster // around the cells
 	scorer *scorer
 }
 
@@ -51,13 +53,16 @@ func PredictCounts(ctx context.Context, trainer kernels.Trainer, m *train.Model,
 	if err != nil {
 		return nil, err
 	}
-	p := &Prediction{Outlook: o, Info: info, scorer: newScorer(o.Places, t.AbsentIsZero)}
+	p := &Prediction{Outlook: o, Info: info, scorer: newScorer(info, o.Places, t.AbsentIsZero)}
+	if cells := p.Cells(); cells != nil {
+		p.plane = around(info, cells)
+	}
 	for _, place := range o.Places {
 		lon, lat := math.NaN(), math.NaN()
 		if centre, ok := t.Centres[place.Zone]; ok {
 			lon, lat = centre[0], centre[1]
 		} else if place.Zone == "" {
-			lon, lat = centreOf(cellOf(info), place.Cell)
+			lon, lat = centreOf(p.plane, place.Cell)
 		}
 		p.Centres = append(p.Centres, orb.Point{lon, lat})
 	}
@@ -159,7 +164,7 @@ func (p *Prediction) AppendGeometry(b []byte, place int) []byte {
 	case math.IsNaN(centre.Lon()):
 		return append(b, "null"...)
 	case p.Places[place].Zone == "":
-		return hotspot.AppendShape(b, outlineOf(cellOf(p.Info), p.Places[place].Cell))
+		return hotspot.AppendShape(b, outlineOf(p.plane, p.Places[place].Cell))
 	default:
 		return fmt.Appendf(b, `{"type":"Point","coordinates":[%v,%v]}`, centre.Lon(), centre.Lat())
 	}

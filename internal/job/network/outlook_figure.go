@@ -69,7 +69,7 @@ func (p *Prediction) paint(m *chart.Map, values []float64) error {
 		}
 		m.Grid = chartGrid(plane, slices.Repeat([]float64{math.NaN()}, plane.Places()))
 		for i, cell := range cells {
-			m.Grid.Values[plane.Place(int(cell.X), int(cell.Y))] = values[i]
+			m.Grid.Values[plane.Find(int(cell.X), int(cell.Y))] = values[i]
 		}
 		return nil
 	}

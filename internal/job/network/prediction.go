@@ -47,7 +47,7 @@ func Typical(info train.Info, c train.Conditions) train.Conditions {
 
 // PredictionTable lays out what Model.Predict returned.
 func PredictionTable(m *train.Model, z []float32) (output.Layout, func(*output.Writer) error) {
-	size, written := cellOf(m.Info()), train.Cell{}
+	size, written := around(m.Info(), m.Cells()), train.Cell{}
 	layout := output.Layout{Cell: grid.Degrees(size.Cell), Columns: []output.Column{
 		{Name: "x", Kind: output.Integer}, {Name: "y", Kind: output.Integer},
 		{Name: "lon", Kind: output.Exact}, {Name: "lat", Kind: output.Exact}, {Name: "z", Kind: output.Float, Decimals: 3},
@@ -89,7 +89,7 @@ func PredictionMap(ctx context.Context, trainer kernels.Trainer, m *train.Model,
 		values := slices.Repeat([]float64{math.NaN()}, plane.Places())
 		for i, cell := range cells {
 			v := float64(value(i))
-			values[plane.Place(int(cell.X), int(cell.Y))], size = v, max(size, math.Abs(v))
+			values[plane.Find(int(cell.X), int(cell.Y))], size = v, max(size, math.Abs(v))
 		}
 		return chart.Map{
 			Title: title, Outline: outline, Scale: chart.Scale{Label: label, Diverging: true, Min: -size, Max: size, Knee: knee},

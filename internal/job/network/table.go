@@ -95,7 +95,8 @@ func columnsOf(f *table.File) ([]table.Column, error) {
 type piece struct {
 	position      table.Position
 	rows          []train.Row
-	width, height cellSizes
+	width         cellWidths
+	height        cellSizes
 	otherWeekdays int // rows whose dayofweek is not that of their date
 }
 
@@ -201,7 +202,8 @@ func readPiece(b *table.Batch, columns []table.Column) piece {
 func join(t *train.Table, pieces []piece, rows int, log *notice.Log) (err error) {
 	slices.SortFunc(pieces, func(a, b piece) int { return a.position.Compare(b.position) })
 	t.Rows = make([]train.Row, 0, rows)
-	var width, height cellSizes
+	var width cellWidths
+	var height cellSizes
 	otherWeekdays := 0
 	for _, p := range pieces {
 		t.Rows = append(t.Rows, p.rows...)

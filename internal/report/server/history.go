@@ -89,7 +89,7 @@ func (h *history) layOutCells(info train.Info) (err error) {
 		h.places[slot] = -1
 	}
 	for p, cell := range cells {
-		h.slots = append(h.slots, plane.Place(int(cell.X), int(cell.Y)))
+		h.slots = append(h.slots, plane.Find(int(cell.X), int(cell.Y)))
 		h.places[h.slots[p]] = p
 	}
 	h.zones, err = geojson.NewFeatureCollection().MarshalJSON()

@@ -213,7 +213,7 @@ func (h *hotspots) grid(w *response, r *http.Request) error {
 func (h *hotspots) spread(byCell []float32) values {
 	all := blank(h.plane.Places())
 	for i, cell := range h.cells {
-		all[h.plane.Place(int(cell.X), int(cell.Y))] = byCell[i]
+		all[h.plane.Find(int(cell.X), int(cell.Y))] = byCell[i]
 	}
 	return all
 }
