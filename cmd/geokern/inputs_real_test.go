@@ -63,7 +63,7 @@ var realFiles = []realFile{
 	{"taxi/formats/yellow_tripdata_2016", "taxi trips", 1, byZones},
 	{"taxi/formats", "taxi trips", 1, "hotspots FILE --top 1"},
 	{"taxi/yellow", "taxi trips", 1, "hotspots FILE --top 1"},
-	{"taxi/manhattan", "events with zone ids", 1, "hotspots FILE --zones taxi/zones.geojson.gz --by zone --step all --top 1"},
+	{"taxi/manhattan", "table of counts", 1, "hotspots FILE --zones taxi/zones.geojson.gz --by zone --step all --top 1"},
 	{"taxi/", "GeoJSON shapes", 0, someTrips + " --outline FILE --plot TEMP/map.svg"},
 }
 
