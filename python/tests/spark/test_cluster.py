@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import ClassVar
@@ -174,7 +175,7 @@ class TestOneApplication(ClusterCase):
         gateway.proc.stdin.close()
         gateway.proc.wait()
 
-    def spread(self, args: list[str | Path], settings: Settings) -> tuple[int, str]:
+    def spread(self, args: Sequence[str | Path], settings: Settings) -> tuple[int, str]:
         line = geokern_spark.describe(settings.binary, [str(arg) for arg in args])
         assert line is not None
         return geokern_spark.run(self.sc, settings, line)
