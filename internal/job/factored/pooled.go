@@ -66,10 +66,11 @@ func (s *lastStage) together(ctx context.Context, term int, moments []group[mome
 	var all pooled
 	var queries []kernels.Query
 	tops := make([]float64, len(moments))
-	for day, m := range moments {
+	for i, m := range moments {
+		day := 2 * i // the bound on a tile allows a day for rounding, so it cannot rule out the next
 		from := len(all.Value)
 		all.addSites(s.sites, s.views[m.key][term].totals, int64(day)*calendar.SecondsPerDay, t.Lapse != 0)
-		tops[day] = relative(all.LogWeight[from:])
+		tops[i] = relative(all.LogWeight[from:])
 		for _, row := range m.rows {
 			queries = append(queries, s.queries[row])
 			queries[len(queries)-1].Day = day
