@@ -56,9 +56,10 @@ gpu-ptx-checks: $(GPU_PTX) $(PTXAS)
 gpu-planted-faults: $(STAND_IN)
 	gpu/scripts/planted.sh $(GPU_BUILD) '$(STAND_IN_CU)' '$(CLANG) -shared $(STAND_IN_OBJECTS)'
 
-# The registers and instruction counts that docs/gpu.md quotes.
-report-gpu: gpu-ptx-checks $(NVDISASM)
+# The registers, instructions and jobs' counts that docs/gpu.md quotes.
+report-gpu: gpu-ptx-checks $(NVDISASM) gpu $(STAND_IN)
 	python3 gpu/scripts/report.py $(NVDISASM) $(GPU_BUILD)
+	python3 gpu/scripts/counts.py bin/geokern-gpu $(dir $(STAND_IN)) $(GPU_BUILD)/data
 
 gpu-compilers:
 	@command -v g++ >/dev/null || $(APT_INSTALL) g++

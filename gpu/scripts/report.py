@@ -1,4 +1,4 @@
-"""Prints the table of docs/gpu.md from what ptxas made of the PTX.
+"""Prints each kernel's registers and instructions, from what ptxas made of the PTX.
 
 Usage: report.py NVDISASM BUILD-FOLDER
 """
