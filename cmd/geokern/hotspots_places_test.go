@@ -354,3 +354,13 @@ func TestHotspotsProjectedColumns(t *testing.T) {
 	hotspotsOf(t, file, "").exits(statusFailed, "look projected", "--crs")
 	hotspotsOf(t, file, "--crs EPSG:32610 --cell 0.0001 --bbox -123.14,49.28,-123.13,49.281").succeeds().holdsCells(map[string]float64{"-1231331 492801": 1})
 }
+
+func TestAHeaderMayCountDegreesWestAndSouth(t *testing.T) {
+	for _, header := range []string{"Latitude (S),Longitude (W)", "lat (°S),lon (deg W)"} {
+		events := tempFile(t, "events.csv", header+"\n23.5,46.5\n-23.5,-46.5\n23.5,44.5\n")
+		top := hotspotsOf(t, events, "--cell 1 --radius 0 --top 1").succeeds()
+		top.holdsColumn("lon", 0, -46.5)
+		top.holdsColumn("lat", 0, -23.5)
+		top.holdsColumn("value", 0, 2)
+	}
+}

@@ -18,7 +18,9 @@ var (
 
 var (
 	lonWord = regexp.MustCompile(`(?i)longitude|(?:^|[^a-z])(?:long|lon|lng)(?:$|[^a-z])`)
-	latWord = regexp.MustCompile(`(?i)latitude|(?:^|[^a-z])lat(?:$|[^a-z])`)
+	// hemisphere finds the end of a name such as "Longitude (°W)".
+	hemisphere = regexp.MustCompile(`(?i)(?:[(\[°º]|deg(?:rees)?[ ._]*) *(?:(w|west)|s|south)[)\]]?$`)
+	latWord    = regexp.MustCompile(`(?i)latitude|(?:^|[^a-z])lat(?:$|[^a-z])`)
 )
 
 // namedPair returns the only two columns whose names are alike but for the words for longitude and latitude,
@@ -88,6 +90,17 @@ type place struct {
 	system *crs.System
 	whole  bool // both are in one cell
 	xFirst bool // if that holds a pair
+
+	west, south bool // the header counts degrees that way
+}
+
+// countsTowards reports whether a column's name says that its degrees are west, or south.
+func (f *File) countsTowards(column int) (west, south bool) {
+	if column >= len(f.Header()) {
+		return false, false
+	}
+	match := hemisphere.FindStringSubmatch(f.Header()[column])
+	return match != nil && match[1] != "", match != nil && match[1] == ""
 }
 
 // preparePlaces finds the positions that Options.CRS applies to. Columns in
@@ -123,11 +136,12 @@ func (s *source) preparePlaces() error {
 			return fmt.Errorf("%s: x and y such as %s look projected, not like degrees; name their system with --crs, as in --crs EPSG:32610 for UTM zone 10 north",
 				f.Name, example)
 		}
-		if p.whole {
+		p.west, _ = f.countsTowards(x.Index)
+		if _, p.south = f.countsTowards(y.Index); p.whole {
 			p.xFirst = f.xFirst(x.Index)
 			f.notePositions(x.Index, p.xFirst)
 			x.Kind, y.Kind, s.places = Text, Text, append(s.places, p)
-		} else if p.system != nil {
+		} else if p.system != nil || p.west || p.south {
 			x.Kind, y.Kind, s.places = Float, Float, append(s.places, p)
 		}
 	}
@@ -167,6 +181,13 @@ func (b *Batch) project(s *source) {
 		system, xs, ys := p.system, b.Floats(p.x), b.Floats(p.y)
 		for row, x := range xs {
 			y := ys[row]
+			// A file may have both the letter and the sign.
+			if p.west && x > 0 && x <= 360 {
+				x = math.Remainder(-x, 360)
+			}
+			if p.south && y > 0 && y <= 90 {
+				y = -y
+			}
 			lon, lat := math.NaN(), math.NaN()
 			switch {
 			case math.IsNaN(x + y):
