@@ -176,7 +176,7 @@ func TestCtrlCStopsTheProgram(t *testing.T) {
 		t.Fatal(err)
 	}
 	lines := bufio.NewScanner(stderr)
-	for lines.Scan() && !strings.Contains(lines.Text(), "launch 30 is tiled_") {
+	for lines.Scan() && !strings.Contains(lines.Text(), "launch 30 is ") {
 	}
 	if err := cmd.Process.Signal(os.Interrupt); err != nil {
 		t.Error(err)
