@@ -1,8 +1,10 @@
 package kriging
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/kernels"
@@ -53,11 +55,16 @@ func newBatch(k *Kriger, all *record, kernel kernels.Kernel) *batch {
 	return b
 }
 
+// systemsAtOnce is few on a processor, so that they stay in its cache until they are solved, and more on a card.
+func (k *Kriger) systemsAtOnce() int { return max(256, kernels.PricesOf(k.Backend).Batch/8) }
+
 func (b *batch) answer(ctx context.Context, queries []kernels.Query, out []kernels.Estimate) error {
-	const fewSystems = 256 // stay in the cache until they are solved
+	fewSystems := b.kriger.systemsAtOnce()
 	if err := b.group(queries); err != nil {
 		return err
 	}
+	// Systems are solved together only if they have one model, which goes by the deadline.
+	slices.SortStableFunc(b.groups, func(x, y group) int { return cmp.Compare(x.deadline, y.deadline) })
 	for i := range out {
 		out[i] = kernels.Estimate{Value: math.NaN(), Spread: math.NaN(), LogWeight: math.Inf(-1)}
 	}

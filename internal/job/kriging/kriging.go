@@ -150,7 +150,7 @@ func (k *Kriger) Estimate(ctx context.Context, kernel kernels.Kernel, queries []
 	}
 	// A large share lets more of a map's cells use one factorisation.
 	workers, out := all.archive.Workers(), make([]kernels.Estimate, len(queries))
-	share := min(max(len(queries)/(4*workers), 64), 1<<15)
+	share := min(max(len(queries)/(4*workers), 64, min(k.systemsAtOnce(), len(queries)/workers)), 1<<15)
 	batches := make([]*batch, workers)
 	err = parallel.Each(ctx, (len(queries)+share-1)/share, workers, func(job, worker int) error {
 		if batches[worker] == nil {
