@@ -134,8 +134,10 @@ func (l *Layer) open(source Source, layer string) error {
 		return errors.New("a shapefile needs the files beside it; give the plain .shp file, or a zip of them all")
 	case format == Shapefile:
 		return l.openLooseShapefile(source.Path)
+	case format != GeoPackage && !zipped && source.Path == "":
+		return l.openGeoJSON(content, maxStreamedText)
 	case format != GeoPackage && !zipped:
-		return l.openGeoJSON(content)
+		return l.openGeoJSON(content, maxPlainText)
 	case source.Path == "":
 		if source.Path, err = l.spool(content); err != nil {
 			return err

@@ -18,7 +18,8 @@ import (
 	"github.com/geokern/geokern/internal/data/crs"
 )
 
-const maxText = 1 << 30
+// GeoJSON is held in memory. A stream has the lower limit, as a small compressed file can unpack to any size.
+const maxPlainText, maxStreamedText = 1 << 30, 128 << 20
 
 var geoJSONMember = regexp.MustCompile(`"type"\s*:\s*"(Feature|(Multi)?(Point|LineString|Polygon)|GeometryCollection)`)
 
@@ -31,13 +32,13 @@ func looksLikeGeoJSON(head []byte) bool {
 }
 
 // readText gives the content as UTF-8, from that, UTF-16 or Windows-1252.
-func readText(content io.Reader) ([]byte, error) {
-	text, err := io.ReadAll(io.LimitReader(content, maxText+1))
+func readText(content io.Reader, limit int) ([]byte, error) {
+	text, err := io.ReadAll(io.LimitReader(content, int64(limit)+1))
 	switch {
 	case err != nil:
 		return nil, err
-	case len(text) > maxText:
-		return nil, fmt.Errorf("the text is over the limit of %d MiB; convert it to a GeoPackage", maxText>>20)
+	case len(text) > limit:
+		return nil, fmt.Errorf("the text is over the limit of %d MiB; a plain file may have %d, and a GeoPackage any size", limit>>20, maxPlainText>>20)
 	case len(text) > 1 && (text[0] == 0 || text[0] == 0xfe):
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(text)
 	case len(text) > 1 && (text[1] == 0 || text[0] == 0xff):
@@ -99,8 +100,8 @@ func (d document) check(root value) error {
 	return d.failAt(at, fmt.Errorf("this is not GeoJSON (%w), a GeoPackage or a shapefile; ogr2ogr converts other formats", e))
 }
 
-func (l *Layer) openGeoJSON(content io.Reader) error {
-	text, err := readText(content)
+func (l *Layer) openGeoJSON(content io.Reader, limit int) error {
+	text, err := readText(content, limit)
 	if err != nil {
 		return err
 	}

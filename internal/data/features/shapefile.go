@@ -103,7 +103,7 @@ func (l *Layer) openZip(name, wanted string) error {
 	}
 	defer member.Close()
 	if !strings.EqualFold(path.Ext(layers[i].Name), ".gpkg") {
-		return l.openGeoJSON(member)
+		return l.openGeoJSON(member, maxStreamedText)
 	}
 	if name, err = l.spool(member); err != nil {
 		return err

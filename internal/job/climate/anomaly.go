@@ -1,6 +1,7 @@
 package climate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -101,7 +102,7 @@ type Curve struct {
 
 // Anomalies returns a curve for each of the methods.
 func (r *Records) Anomalies(ctx context.Context, o Options) ([]*Curve, error) {
-	if err := r.Check(); err != nil {
+	if err := cmp.Or(o.Check(), r.Check()); err != nil {
 		return nil, err
 	}
 	if r.monthly && o.Fill > 0 {

@@ -284,7 +284,7 @@ func TestRealMonthlyFollowsNASA(t *testing.T) {
 
 func TestEmptyCountryNamesThoseOfTheInput(t *testing.T) {
 	for want, text := range map[string]string{
-		"for AU (Austria); its other countries are AS, IT (FIPS": "ITE1,20000101,TMAX,150,,,E,\nASN1,20000101,TMAX,150,,,E,\nASN2,20000101,TMAX,1,,,E,\n",
+		"for Austria (AU); its other countries are AS, IT (FIPS": "ITE1,20000101,TMAX,150,,,E,\nASN1,20000101,TMAX,150,,,E,\nASN2,20000101,TMAX,1,,,E,\n",
 		"version 3, so give --country one of 603":                "603110350001990TAVG" + strings.Repeat(" 1000  1", 12) + "\n",
 	} {
 		reading := ghcn.Options{Monthly: true, Country: "AU", Table: table.Options{Stdin: strings.NewReader(text)}}
