@@ -57,7 +57,7 @@ lint: $(GOLANGCI_LINT) lint-python
 lint-python: linters
 	$(LINTERS)/bin/ruff check .
 	$(LINTERS)/bin/ruff format --check .
-	$(LINTERS)/bin/mypy
+	$(LINTERS)/bin/mypy && $(LINTERS)/bin/mypy internal/data/crs
 
 # The checkers and what the harness imports, without the peers' gigabytes.
 linters:

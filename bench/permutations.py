@@ -34,7 +34,7 @@ def run(bench: Bench, report: Report) -> None:
     p = pl.read_parquet(bench.scratch / "cells.parquet")["p"].to_numpy()
     runs, gaps = {"geokern, whole job": ours, "geokern, whole job, 99,999 draws": many}, {}
     for peer in PEERS:
-        runs[peer] = own_clock(bench.call(bench.peer("permutations.py", peer, "cells.parquet", DRAWS, "p.npy")))
+        runs[peer] = own_clock(bench.call(bench.peer("permutations_pysal.py", peer, "cells.parquet", DRAWS, "p.npy")))
         # The peers give one tail. Two estimates of a tail q differ by √(2q(1 − q) / draws) on average.
         theirs = np.load(bench.scratch / "p.npy")
         tail = (p / 2 + theirs) / 2

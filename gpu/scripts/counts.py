@@ -83,11 +83,15 @@ JOBS: dict[str, Callable[[Inputs], Command]] = {
         *("--h-km", "3"),
     ],
     "map: a million cells": lambda f: [
-        *("forecast", f.pack(50_000), *MAP, "2013-07-04"),
+        *("forecast", f.pack(50_000)),
+        *MAP,
+        "2013-07-04",
         *("--hours", "14", "--cell", "0.014", "--format", "tif"),
     ],
     "720 maps of 225 cells": lambda f: [
-        *("forecast", f.pack(50_000), *MAP, "2013-06-01..2013-07-30"),
+        *("forecast", f.pack(50_000)),
+        *MAP,
+        "2013-06-01..2013-07-30",
         *("--hours", "0,2,4,6,8,10,12,14,16,18,20,22", "--cell", "1"),
     ],
     "kriging: 50,000 readings, 8,192 queries": lambda f: [

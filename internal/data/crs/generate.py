@@ -87,7 +87,9 @@ class Datum:
 
     def errors(self, shift: list[float], lon: Floats, lat: Floats) -> Floats:
         """Metres from PROJ's answer. Where it has no transformation, as on the open sea, there is none to miss."""
-        terms = " ".join(f"+{name}={value}" for name, value in zip(("x", "y", "z", "rx", "ry", "rz", "s"), shift))
+        terms = " ".join(
+            f"+{name}={value}" for name, value in zip(("x", "y", "z", "rx", "ry", "rz", "s"), shift, strict=False)
+        )
         ours = Transformer.from_pipeline(
             f"+proj=pipeline +step +proj=cart +a={self.a} +rf={self.rf} +step +proj=helmert {terms} "
             "+convention=position_vector +step +inv +proj=cart +ellps=WGS84"
@@ -141,10 +143,10 @@ def main() -> None:
     tests = []
     for info in query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS):
         datum = Datum(int(info.code))
-        if (datum.modern() or datum.code in OLDER) and datum.choose():
-            if row := expected(datum.code, datum.system, datum):
-                datums[datum.code] = datum
-                tests.append(row)
+        usable = (datum.modern() or datum.code in OLDER) and datum.choose()
+        if usable and (row := expected(datum.code, datum.system, datum)):
+            datums[datum.code] = datum
+            tests.append(row)
     codes = defaultdict(list)
     for info in sorted(query_crs_info("EPSG", PJType.PROJECTED_CRS), key=lambda info: int(info.code)):
         code = int(info.code)
@@ -153,12 +155,12 @@ def main() -> None:
             continue
         system = CRS(code)
         base = datums.get(system.to_json_dict()["base_crs"].get("id", {}).get("code"))
-        if base and {axis.direction for axis in system.axis_info} == {"east", "north"}:
-            if row := expected(code, system, base):
-                tests.append(row)
-                # Unshifted datums differ by a tenth of a millimetre, so their like zones share a row.
-                key = f"{base.code if any(base.shift) else 4326};{method};{numbers(parameters(system, base))}"
-                codes[key].append(str(code))
+        east_north = {axis.direction for axis in system.axis_info} == {"east", "north"}
+        if base and east_north and (row := expected(code, system, base)):
+            tests.append(row)
+            # Unshifted datums differ by a tenth of a millimetre, so their like zones share a row.
+            key = f"{base.code if any(base.shift) else 4326};{method};{numbers(parameters(system, base))}"
+            codes[key].append(str(code))
 
     def write(name: str, header: str, rows: list[str]) -> None:
         credit = "# Written by generate.py, with pyproj, from the EPSG Geodetic Parameter Dataset of IOGP."
