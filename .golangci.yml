@@ -9,7 +9,7 @@ linters:
   settings:
     # Imports follow the data; docs/architecture.md draws the order. Tests may import anything.
     misspell:
-      ignore-rules: [temperatuur] # a Dutch column name
+      ignore-rules: [temperatuur, indicativo, latitudine] # column names in other languages
     depguard:
       rules:
         maths:

@@ -34,8 +34,9 @@ build: web-assets
 test:
 	go test ./...
 
+# The real data take the same paths, and ten times as long here.
 test-race:
-	go test -race -short ./...
+	GEOKERN_DATA= go test -race -short ./...
 
 # Emulation checks the NEON answers, and says nothing of their speed.
 test-arm64:

@@ -234,6 +234,9 @@ func randomField(r *rand.Rand) denseField {
 }
 
 func TestAgreesWithDefinition(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs hundreds of random cases")
+	}
 	r := rand.New(rand.NewPCG(1, 2))
 	significant := 0
 	for trial := range 400 {

@@ -50,6 +50,9 @@ func (f scattered) AppendStep(entries []grid.Entry, _ int) []grid.Entry {
 }
 
 func TestRandomEventsAreRarelyHot(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs hundreds of random cases")
+	}
 	r := rand.New(rand.NewPCG(1, 1))
 	// The share of 1,000 simulations in which the correction leaves any cell at 95 %.
 	alarms := func(side, events int, test Test) (share float64) {
