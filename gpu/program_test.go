@@ -162,12 +162,12 @@ func TestCtrlCStopsTheProgram(t *testing.T) {
 	standin.Require(t)
 	var readings strings.Builder
 	readings.WriteString("lat,lon,date,time,temperature\n")
-	for i := range 100_000 {
-		fmt.Fprintf(&readings, "%.5f,15,2020-06-01,12:00,%d\n", 58+float64(i)/1e5, i%30)
+	for i := range 200 {
+		fmt.Fprintf(&readings, "%.5f,15,2020-06-01,12:00,%d\n", 58+float64(i)/200, i%30)
 	}
-	cmd := program(t, "", "forecast", write(t, "readings.csv", readings.String()), "--bbox", "13,57,17,61", "--cell", "0.01",
-		"--date", "2020-06-02", "--hours", "12", "--method", "dense", "--backend", "cuda")
-	cmd.Env = append(cmd.Env, "GEOKERN_EMULATOR=announce=30") // past the first-use check
+	cmd := program(t, "", "forecast", write(t, "readings.csv", readings.String()), "--bbox", "13,57,17,61", "--cell", "0.001",
+		"--date", "2020-06-02", "--hours", "12", "--method", "dense", "--backend", "cuda", "--format", "tif", "-o", os.DevNull)
+	cmd.Env = append(cmd.Env, "GEOKERN_EMULATOR=announce=30") // past the first-use check, and early in a job of over a hundred launches
 	stderr, err := cmd.StderrPipe()
 	if err == nil {
 		err = cmd.Start()
