@@ -16,8 +16,10 @@ plant() {
 		echo "the fault '$1' no longer applies to $3"
 		return 1
 	fi
-	$compile -O1 -c -o "$tree/$2.cu.o" "$tree/$2.cu"
-	$link "$tree"/*.cu.o -o "$tree/libcuda.so.1"
+	# The faulty object goes first, since the linker keeps the first copy of a function from a shared header.
+	rm "$tree/$2.cu.o"
+	$compile -O1 -c -o "$tree/faulty.o" "$tree/$2.cu"
+	$link "$tree/faulty.o" "$tree"/*.cu.o -o "$tree/libcuda.so.1"
 
 	case $2 in matrix) cases=^forecast ;; far) cases=^forecast/far ;; *) cases=^$2 ;; esac
 	LD_LIBRARY_PATH=$tree "$build/gpu.test" -test.short -test.failfast \

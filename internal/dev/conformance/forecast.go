@@ -162,7 +162,17 @@ func globalDistances() []scene {
 	}
 	// A continent lies on both sides of the longest distance that the short series serves.
 	continent := region{lat: 10, lon: 20, height: 28, width: 28, days: 5000}
-	return []scene{world, continent.scene(1500, 24, widths(1500, 60, 6), widths(300, 60, 6))}
+	// Warm readings just short of a quarter of the way round, and cold ones just past it, where distances are
+	// measured from the antipode. They weigh alike, so an error on either side moves the forecast.
+	quarter := globe.scene(64, 8, inEveryForm(kernel(func(k *kernels.Kernel) { k.Km, k.Days, k.Hours, k.Cutoff = 3000, 1000, 100, kernels.CutoffNone }))...)
+	for i := range quarter.readings.Value {
+		side := float64(1 - i%2*2)
+		quarter.readings.Lat[i], quarter.readings.Lon[i], quarter.readings.Value[i] = float64(i-32), 90-2*side, 30*side
+	}
+	for i := range quarter.queries {
+		quarter.queries[i].Lat, quarter.queries[i].Lon = 0, float64(i)/8
+	}
+	return []scene{world, quarter, continent.scene(1500, 24, widths(1500, 60, 6), widths(300, 60, 6))}
 }
 
 // longRecord spans more seconds than 32 bits can count.
