@@ -1,6 +1,6 @@
 """geokern's own back ends beside the machine's ceilings."""
 
-from harness import Bench, Report
+from harness import Bench, Report, figure
 
 TITLE = "Back ends and ceilings"
 PEERS: list[str] = []
@@ -10,17 +10,21 @@ def prepare(bench: Bench) -> None:
     """`geokern bench` makes its own data."""
 
 
-def percent(share: str) -> str | None:
-    return f"{float(share):.0%}" if share else None
+def rate(row: dict[str, str]) -> str:
+    return figure(float(row["rate"])) + (f" ({float(row['share']):.0%})" if row["share"] else "")
 
 
 def run(bench: Bench, report: Report) -> None:
     rows = bench.call([bench.geokern, "bench", *(["--quick"] if bench.scale < 1 else [])]).rows()
     report.text("""
-        The output of `geokern bench`, on synthetic data in memory. A share is of the FMA peak, counting the
+        The output of `geokern bench`, on synthetic data in memory. In brackets is the share of the FMA peak, counting the
         arithmetic that the fused algorithm does, or for reading, of copying the cached file. A loop with many plain
         additions can come closer to the peak than its FMA units alone would allow.""")
+    backends = list(dict.fromkeys(r["backend"] for r in rows if r["backend"]))
+    jobs: dict[str, dict[str, str]] = {}
+    for r in rows:
+        jobs.setdefault(f"{r['job']}, {r['unit']}", {})[r["backend"]] = rate(r)
     report.table(
-        ["Job", "Back end", "Rate", "Unit", "Share of ceiling"],
-        ([r["job"], r["backend"] or None, float(r["rate"]), r["unit"], percent(r["share"])] for r in rows),
+        ["Job", *backends], ([job, *map(rates.get, backends)] for job, rates in jobs.items() if "" not in rates)
     )
+    report.table(["Ceilings and reading", "Rate"], ([job, rates[""]] for job, rates in jobs.items() if "" in rates))

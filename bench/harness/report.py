@@ -74,7 +74,7 @@ class Report:
             ["Program", "Seconds", "Peak MB", *(name.replace("_", " ") for name in columns), "geokern is"],
             (
                 [name, run.seconds, round(run.peak_mb), *(column.get(name) for column in columns.values())]
-                + [None if run is ours else times(run.seconds / ours.seconds)]
+                + [None if run is ours or name.startswith("geokern,") else times(run.seconds / ours.seconds)]
                 for name, run in runs.items()
             ),
         )
