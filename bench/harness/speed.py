@@ -37,7 +37,7 @@ def draw(headlines: Sequence[Headline], machine: str, path: Path) -> None:
     with rc_context({"font.size": 10, "text.parse_math": False}):
         height = 1.35 + 0.25 * y
         page = Figure(figsize=(8.4, height), dpi=170)
-        axes = page.add_axes((0.25, 0.6 / height, 0.72, 1 - 1.25 / height))
+        axes = page.add_axes((0.35, 0.6 / height, 0.62, 1 - 1.25 / height))
         axes.set(xscale="log", xlim=(low, high), ylim=(y + 0.8, 0.7))
         colours = [WIN if ratio >= 1 else LOSS for ratio in ratios]
         axes.barh(places, [ratio - 1 for ratio in ratios], left=1, height=0.7, color=colours, zorder=2)
