@@ -31,12 +31,13 @@ include python/python.mk
 build: web-assets
 	CGO_ENABLED=0 go build -tags '$(WEB_TAGS)' -ldflags '$(LDFLAGS)' -o bin/geokern ./cmd/geokern
 
+# make lint runs go vet.
 test:
-	go test ./...
+	go test -vet=off ./...
 
 # The real data take the same paths, and ten times as long here.
 test-race:
-	GEOKERN_DATA= go test -race -short ./...
+	GEOKERN_DATA= go test -race -short -vet=off ./...
 
 # Emulation checks the NEON answers, and says nothing of their speed.
 test-arm64:

@@ -17,8 +17,8 @@ def rate(row: dict[str, str]) -> str:
 def run(bench: Bench, report: Report) -> None:
     rows = bench.call([bench.geokern, "bench", *(["--quick"] if bench.scale < 1 else [])]).rows()
     report.text("""
-        The output of `geokern bench`, on synthetic data in memory. In brackets is the share of the FMA peak, counting the
-        arithmetic that the fused algorithm does, or for reading, of copying the cached file. A loop with many plain
+        The output of `geokern bench`, on synthetic data in memory. In brackets is the share of the FMA peak, counting
+        the arithmetic that the fused algorithm does, or for reading, of copying the cached file. A loop with many plain
         additions can come closer to the peak than its FMA units alone would allow.""")
     backends = list(dict.fromkeys(r["backend"] for r in rows if r["backend"]))
     jobs: dict[str, dict[str, str]] = {}
