@@ -35,6 +35,16 @@ func (s *station) runs() iter.Seq2[int, int] {
 	}
 }
 
+// visits counts the runs that are of one value, and all runs.
+func (s *station) visits(value float64) (visits, all int) {
+	for first := range s.runs() {
+		if all++; s.values[first] == value {
+			visits++
+		}
+	}
+	return visits, all
+}
+
 // seconds is how long readings first to last were taken for, without the gaps among them.
 func (s *station) seconds(first, last int) float64 {
 	return float64(min(s.times[last]-s.times[first]+s.step, int64(last-first+1)*s.step))
@@ -64,12 +74,7 @@ func (n *Network) restingValues() (resting []float64) {
 func (n *Network) widespread(value float64) bool {
 	stations := 0
 	for _, s := range n.stations {
-		visits, all := 0, 0
-		for first := range s.runs() {
-			if all++; s.values[first] == value {
-				visits++
-			}
-		}
+		visits, all := s.visits(value)
 		if visits >= often || visits == 1 && all == 1 && 2*len(s.values) < stuckReadings {
 			stations++
 		}
@@ -129,12 +134,7 @@ func (n *Network) findStuck(ctx context.Context) error {
 // saturated reports whether value is the end of this sensor's own scale, as 96 % may be for a hygrometer: the
 // station comes to it often and hardly passes it, and the neighbours, at around, are on that side of their usual too.
 func (s *station) saturated(value, around float64, expected []float64) bool {
-	visits := 0
-	for first := range s.runs() {
-		if s.values[first] == value {
-			visits++
-		}
-	}
+	visits, _ := s.visits(value)
 	own, usual, step := sample(s.values), median(expected), s.resolution()
 	return visits > often && (value+step >= quantile(own, 1-restingShare/4) && around > usual || value-step <= quantile(own, restingShare/4) && around < usual)
 }
