@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 
@@ -165,7 +166,7 @@ func (w *work) arrange(ctx context.Context) error {
 
 // judge checks the readings, and that the cut-off leaves some for the latest of
 // the times, which may be nil. What it returns watches the queries.
-func (w *work) judge(report *readings.Report, stations []forecast.Station, times *forecast.Times) (*forecast.Coverage, error) {
+func (w *work) judge(report *readings.Report, stations iter.Seq[forecast.Station], times *forecast.Times) (*forecast.Coverage, error) {
 	if !w.loaded {
 		if err := report.Judge(w.log); err != nil {
 			return nil, err

@@ -103,5 +103,5 @@ func (r *ForecastResult) plotMap(ctx context.Context, area forecast.Map, path st
 		return err
 	}
 	_, stations := r.source()
-	return figure.Maps(layers, area, r.subject(), stations, outline).Save(ctx, path)
+	return figure.Maps(layers, area, r.subject(), slices.Collect(stations), outline).Save(ctx, path)
 }

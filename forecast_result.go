@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -70,9 +71,9 @@ type Layer struct {
 }
 
 // source describes the readings, once a first result is there.
-func (r *ForecastResult) source() (*readings.Report, []forecast.Station) {
+func (r *ForecastResult) source() (*readings.Report, iter.Seq[forecast.Station]) {
 	if r.part != nil {
-		return &r.part.Report, r.part.Stations
+		return &r.part.Report, slices.Values(r.part.Stations)
 	}
 	return r.work.job.Report(), r.work.job.Stations()
 }

@@ -12,6 +12,7 @@ type routines struct {
 	quadratic func(t *tile, p *point, g *gaussian) (top float32)
 	moments   func(t *tile, top, pivot float32) (weight, first, second float32)
 	weights   func(t *tile, top float32)
+	move      func(t *tile, origin *point) (top float32)
 
 	productSums func(t *tile, p *point, g *gaussian) (weight, first, second float32)
 	nearSums    func(t *tile, p *point, g *gaussian) (weight, first, second float32)

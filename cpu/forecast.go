@@ -3,7 +3,6 @@ package cpu
 import (
 	"context"
 	"math"
-	"math/bits"
 
 	"github.com/geokern/geokern/kernels"
 )
@@ -44,50 +43,6 @@ func (r *readings) Sums(ctx context.Context, task *kernels.Task, out []kernels.S
 			for j := range points {
 				for k := range terms {
 					r.addTile(t, (*point)(&points[j]), &terms[k], &sums[j])
-				}
-			}
-		}
-		copy(totals[span*len(out)+first:], sums[:len(points)])
-	})
-	addSpans(out, totals)
-	return err
-}
-
-// Visit is Sums with each group's own list of tiles.
-func (r *readings) Visit(ctx context.Context, task *kernels.Task, visits [][]kernels.Visit, out []kernels.Sums) error {
-	terms, near, longest := gaussians(task), nearGaussians(task), 0
-	for _, list := range visits {
-		longest = max(longest, len(list))
-	}
-	// A span starts without a total to measure its tiles against, so they are long.
-	const spanVisits = 256
-	spans := max(1, min(enoughJobs/max(len(visits), 1), longest/spanVisits))
-	totals := make([]kernels.Sums, spans*len(out))
-	copy(totals, out)
-
-	err := r.eachJob(ctx, len(visits)*spans, func(job int, t *tile) {
-		list, first, span := visits[job/spans], job/spans*groupPoints, job%spans
-		points := task.Points[first:min(first+groupPoints, len(out))]
-		var sums [groupPoints]kernels.Sums
-		chosen := make([]uint8, 0, groupPoints)
-		copy(sums[:len(points)], totals[span*len(out)+first:])
-		for i := len(list) * span / spans; i < len(list)*(span+1)/spans && ctx.Err() == nil; i++ {
-			t.fillRun(r, int(list[i].From), int(list[i].Len), task)
-			chosen = chosen[:0]
-			for word, set := range list[i].Points {
-				for ; set != 0; set &= set - 1 {
-					chosen = append(chosen, uint8(64*word+bits.TrailingZeros64(set)))
-				}
-			}
-			origin, moved := t.recentre(near, points, chosen)
-			for _, j := range chosen {
-				p, terms := (*point)(&points[j]), terms
-				if moved {
-					t.point = *p
-					p, terms, t.point.Place = &t.point, near, p.from(origin)
-				}
-				for k := range terms {
-					r.addTile(t, p, &terms[k], &sums[j])
 				}
 			}
 		}

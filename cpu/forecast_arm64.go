@@ -11,6 +11,7 @@ func init() {
 		quadratic:   quadraticNEON,
 		moments:     momentsNEON,
 		weights:     weightsNEON,
+		move:        moveNEON,
 		productSums: productSumsNEON,
 		nearSums:    nearSumsNEON,
 		axisSums:    axisSumsNEON,

@@ -37,6 +37,11 @@ func momentsAVX2(t *tile, top float32, pivot float32) (weight float32, first flo
 //go:noescape
 func weightsAVX2(t *tile, top float32)
 
+// moveAVX2 does what movePortable does.
+//
+//go:noescape
+func moveAVX2(t *tile, p *point) (top float32)
+
 // productSumsAVX2 does what productSumsPortable does.
 //
 //go:noescape
@@ -86,6 +91,11 @@ func momentsAVX512(t *tile, top float32, pivot float32) (weight float32, first f
 //
 //go:noescape
 func weightsAVX512(t *tile, top float32)
+
+// moveAVX512 does what movePortable does.
+//
+//go:noescape
+func moveAVX512(t *tile, p *point) (top float32)
 
 // productSumsAVX512 does what productSumsPortable does.
 //

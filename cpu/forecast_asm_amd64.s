@@ -678,6 +678,79 @@ loop1:
 	VZEROUPPER
 	RET
 
+// func moveAVX2(t *byte, p *byte) (top float32)
+// Requires: AVX, FMA3
+TEXT ·moveAVX2(SB), NOSPLIT, $0-20
+	MOVQ         t+0(FP), AX
+	MOVQ         p+8(FP), BX
+	VBROADCASTSS point_Place+0(BX), Y0
+	VBROADCASTSS point_Place+4(BX), Y1
+	VBROADCASTSS point_Place+8(BX), Y2
+	LEAQ         constants<>+0(SB), BX
+	VBROADCASTSS (BX), Y3
+	VXORPS       Y4, Y4, Y4
+	LEAQ         (AX), BX
+	MOVQ         tile_padded+0(AX), CX
+	LEAQ         (CX), CX
+
+loop1:
+	VMOVUPS     tile_x+0(BX), Y5
+	VMOVUPS     tile_x+32(BX), Y6
+	VSUBPS      Y0, Y5, Y5
+	VSUBPS      Y0, Y6, Y6
+	VMOVUPS     tile_xRest+0(BX), Y7
+	VMOVUPS     tile_xRest+32(BX), Y8
+	VADDPS      Y7, Y5, Y7
+	VADDPS      Y8, Y6, Y8
+	VMOVUPS     Y7, tile_x+0(BX)
+	VMOVUPS     Y8, tile_x+32(BX)
+	VMULPS      Y7, Y7, Y7
+	VMULPS      Y8, Y8, Y8
+	VMOVUPS     tile_y+0(BX), Y5
+	VMOVUPS     tile_y+32(BX), Y6
+	VSUBPS      Y1, Y5, Y5
+	VSUBPS      Y1, Y6, Y6
+	VMOVUPS     tile_yRest+0(BX), Y9
+	VMOVUPS     tile_yRest+32(BX), Y10
+	VADDPS      Y9, Y5, Y9
+	VADDPS      Y10, Y6, Y10
+	VMOVUPS     Y9, tile_y+0(BX)
+	VMOVUPS     Y10, tile_y+32(BX)
+	VFMADD231PS Y9, Y9, Y7
+	VFMADD231PS Y10, Y10, Y8
+	VMOVUPS     tile_z+0(BX), Y5
+	VMOVUPS     tile_z+32(BX), Y6
+	VSUBPS      Y2, Y5, Y5
+	VSUBPS      Y2, Y6, Y6
+	VMOVUPS     tile_zRest+0(BX), Y9
+	VMOVUPS     tile_zRest+32(BX), Y10
+	VADDPS      Y9, Y5, Y9
+	VADDPS      Y10, Y6, Y10
+	VMOVUPS     Y9, tile_z+0(BX)
+	VMOVUPS     Y10, tile_z+32(BX)
+	VFMADD231PS Y9, Y9, Y7
+	VFMADD231PS Y10, Y10, Y8
+	VMOVUPS     tile_start+0(BX), Y5
+	VMOVUPS     tile_start+32(BX), Y6
+	VCMPPS      $0x01, Y5, Y3, Y5
+	VCMPPS      $0x01, Y6, Y3, Y6
+	VANDPS      Y7, Y5, Y7
+	VANDPS      Y8, Y6, Y8
+	VMAXPS      Y7, Y4, Y4
+	VMAXPS      Y8, Y4, Y4
+	LEAQ        64(BX), BX
+	SUBQ        $0x00000010, CX
+	JG          loop1
+	VPERM2F128  $0x01, Y4, Y4, Y0
+	VMAXPS      Y0, Y4, Y0
+	VPERMILPS   $0x4e, Y0, Y1
+	VMAXPS      Y1, Y0, Y1
+	VPERMILPS   $0xb1, Y1, Y0
+	VMAXPS      Y0, Y1, Y0
+	VMOVSS      X0, top+16(FP)
+	VZEROUPPER
+	RET
+
 // func productSumsAVX2(t *byte, p *byte, term *byte) (weight float32, first float32, second float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·productSumsAVX2(SB), NOSPLIT, $0-36
@@ -2127,6 +2200,81 @@ loop1:
 	LEAQ        256(BX), BX
 	SUBQ        $0x00000040, CX
 	JG          loop1
+	VZEROUPPER
+	RET
+
+// func moveAVX512(t *byte, p *byte) (top float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·moveAVX512(SB), NOSPLIT, $0-20
+	MOVQ         t+0(FP), AX
+	MOVQ         p+8(FP), BX
+	VBROADCASTSS point_Place+0(BX), Z0
+	VBROADCASTSS point_Place+4(BX), Z1
+	VBROADCASTSS point_Place+8(BX), Z2
+	LEAQ         constants<>+0(SB), BX
+	VBROADCASTSS (BX), Z3
+	VXORPS       Z4, Z4, Z4
+	LEAQ         (AX), BX
+	MOVQ         tile_padded+0(AX), CX
+	LEAQ         (CX), CX
+
+loop1:
+	VMOVUPS     tile_x+0(BX), Z5
+	VMOVUPS     tile_x+64(BX), Z6
+	VSUBPS      Z0, Z5, Z5
+	VSUBPS      Z0, Z6, Z6
+	VMOVUPS     tile_xRest+0(BX), Z7
+	VMOVUPS     tile_xRest+64(BX), Z8
+	VADDPS      Z7, Z5, Z7
+	VADDPS      Z8, Z6, Z8
+	VMOVUPS     Z7, tile_x+0(BX)
+	VMOVUPS     Z8, tile_x+64(BX)
+	VMULPS      Z7, Z7, Z7
+	VMULPS      Z8, Z8, Z8
+	VMOVUPS     tile_y+0(BX), Z5
+	VMOVUPS     tile_y+64(BX), Z6
+	VSUBPS      Z1, Z5, Z5
+	VSUBPS      Z1, Z6, Z6
+	VMOVUPS     tile_yRest+0(BX), Z9
+	VMOVUPS     tile_yRest+64(BX), Z10
+	VADDPS      Z9, Z5, Z9
+	VADDPS      Z10, Z6, Z10
+	VMOVUPS     Z9, tile_y+0(BX)
+	VMOVUPS     Z10, tile_y+64(BX)
+	VFMADD231PS Z9, Z9, Z7
+	VFMADD231PS Z10, Z10, Z8
+	VMOVUPS     tile_z+0(BX), Z5
+	VMOVUPS     tile_z+64(BX), Z6
+	VSUBPS      Z2, Z5, Z5
+	VSUBPS      Z2, Z6, Z6
+	VMOVUPS     tile_zRest+0(BX), Z9
+	VMOVUPS     tile_zRest+64(BX), Z10
+	VADDPS      Z9, Z5, Z9
+	VADDPS      Z10, Z6, Z10
+	VMOVUPS     Z9, tile_z+0(BX)
+	VMOVUPS     Z10, tile_z+64(BX)
+	VFMADD231PS Z9, Z9, Z7
+	VFMADD231PS Z10, Z10, Z8
+	VMOVUPS     tile_start+0(BX), Z5
+	VMOVUPS     tile_start+64(BX), Z6
+	VCMPPS      $0x01, Z5, Z3, K1
+	VCMPPS      $0x01, Z6, Z3, K2
+	VMOVAPS.Z   Z7, K1, Z7
+	VMOVAPS.Z   Z8, K2, Z8
+	VMAXPS      Z7, Z4, Z4
+	VMAXPS      Z8, Z4, Z4
+	LEAQ        128(BX), BX
+	SUBQ        $0x00000020, CX
+	JG          loop1
+	VSHUFF32X4  $0x4e, Z4, Z4, Z0
+	VMAXPS      Z0, Z4, Z0
+	VSHUFF32X4  $0xb1, Z0, Z0, Z1
+	VMAXPS      Z1, Z0, Z1
+	VPERMILPS   $0x4e, Z1, Z0
+	VMAXPS      Z0, Z1, Z0
+	VPERMILPS   $0xb1, Z0, Z1
+	VMAXPS      Z1, Z0, Z1
+	VMOVSS      X1, top+16(FP)
 	VZEROUPPER
 	RET
 

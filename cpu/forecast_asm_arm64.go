@@ -37,6 +37,11 @@ func momentsNEON(t *tile, top float32, pivot float32) (weight float32, first flo
 //go:noescape
 func weightsNEON(t *tile, top float32)
 
+// moveNEON does what movePortable does.
+//
+//go:noescape
+func moveNEON(t *tile, p *point) (top float32)
+
 // productSumsNEON does what productSumsPortable does.
 //
 //go:noescape

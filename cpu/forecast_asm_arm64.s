@@ -1015,6 +1015,78 @@ loop1:
 	BGT loop1
 	RET
 
+TEXT ·moveNEON(SB), NOSPLIT, $0-20
+	MOVD t+0(FP), R0
+	MOVD p+8(FP), R1
+	FMOVS (point_Place+0)(R1), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS (point_Place+4)(R1), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS (point_Place+8)(R1), F2
+	VDUP V2.S[0], V2.S4
+	MOVD $constants<>(SB), R1
+	FMOVS 0(R1), F3
+	VDUP V3.S[0], V3.S4
+	VEOR V4.B16, V4.B16, V4.B16
+	ADD $0, R0, R1
+	MOVD (tile_padded+0)(R0), R2
+	ADD $0, R2, R2
+
+loop1:
+	FMOVQ (tile_x+0)(R1), F5
+	FMOVQ (tile_x+16)(R1), F6
+	WORD $0x4ea0d4a5 // fsub v5.4s, v5.4s, v0.4s
+	WORD $0x4ea0d4c6 // fsub v6.4s, v6.4s, v0.4s
+	FMOVQ (tile_xRest+0)(R1), F7
+	FMOVQ (tile_xRest+16)(R1), F8
+	WORD $0x4e27d4a7 // fadd v7.4s, v5.4s, v7.4s
+	WORD $0x4e28d4c8 // fadd v8.4s, v6.4s, v8.4s
+	FMOVQ F7, (tile_x+0)(R1)
+	FMOVQ F8, (tile_x+16)(R1)
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
+	FMOVQ (tile_y+0)(R1), F5
+	FMOVQ (tile_y+16)(R1), F6
+	WORD $0x4ea1d4a5 // fsub v5.4s, v5.4s, v1.4s
+	WORD $0x4ea1d4c6 // fsub v6.4s, v6.4s, v1.4s
+	FMOVQ (tile_yRest+0)(R1), F9
+	FMOVQ (tile_yRest+16)(R1), F10
+	WORD $0x4e29d4a9 // fadd v9.4s, v5.4s, v9.4s
+	WORD $0x4e2ad4ca // fadd v10.4s, v6.4s, v10.4s
+	FMOVQ F9, (tile_y+0)(R1)
+	FMOVQ F10, (tile_y+16)(R1)
+	VFMLA V9.S4, V9.S4, V7.S4
+	VFMLA V10.S4, V10.S4, V8.S4
+	FMOVQ (tile_z+0)(R1), F5
+	FMOVQ (tile_z+16)(R1), F6
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	FMOVQ (tile_zRest+0)(R1), F9
+	FMOVQ (tile_zRest+16)(R1), F10
+	WORD $0x4e29d4a9 // fadd v9.4s, v5.4s, v9.4s
+	WORD $0x4e2ad4ca // fadd v10.4s, v6.4s, v10.4s
+	FMOVQ F9, (tile_z+0)(R1)
+	FMOVQ F10, (tile_z+16)(R1)
+	VFMLA V9.S4, V9.S4, V7.S4
+	VFMLA V10.S4, V10.S4, V8.S4
+	FMOVQ (tile_start+0)(R1), F5
+	FMOVQ (tile_start+16)(R1), F6
+	WORD $0x6ea3e4a5 // fcmgt v5.4s, v5.4s, v3.4s
+	WORD $0x6ea3e4c6 // fcmgt v6.4s, v6.4s, v3.4s
+	VAND V7.B16, V5.B16, V7.B16
+	VAND V8.B16, V6.B16, V8.B16
+	WORD $0x4e27f484 // fmax v4.4s, v4.4s, v7.4s
+	WORD $0x4e28f484 // fmax v4.4s, v4.4s, v8.4s
+	ADD $32, R1, R1
+	SUBS $8, R2
+	BGT loop1
+	VEXT $8, V4.B16, V4.B16, V0.B16
+	WORD $0x4e20f480 // fmax v0.4s, v4.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f401 // fmax v1.4s, v0.4s, v1.4s
+	FMOVS F1, top+16(FP)
+	RET
+
 TEXT ·productSumsNEON(SB), NOSPLIT, $0-36
 	MOVD t+0(FP), R0
 	MOVD p+8(FP), R1

@@ -5,7 +5,7 @@ import "math"
 // forecastRoutines gains the assembly's levels from the generated files.
 var forecastRoutines = map[Level]*routines{Portable: {
 	product: productPortable, near: nearPortable, axis: axisPortable, offsets: offsetsPortable,
-	quadratic: quadraticPortable, moments: momentsPortable, weights: weightsPortable,
+	quadratic: quadraticPortable, moments: momentsPortable, weights: weightsPortable, move: movePortable,
 	productSums: productSumsPortable, nearSums: nearSumsPortable, axisSums: axisSumsPortable,
 }}
 
@@ -117,6 +117,19 @@ func weightsPortable(t *tile, top float32) {
 	for i, power := range t.power[:t.padded] {
 		t.weight[i] = exp2(power - top)
 	}
+}
+
+// movePortable makes origin.Place the origin of the places, adds their rests, and
+// returns the greatest squared chord from there, but for the padding.
+func movePortable(t *tile, origin *point) (top float32) {
+	at := &origin.Place
+	for i, start := range t.start[:t.padded] {
+		x, y, z := (t.x[i]-at[0])+t.xRest[i], (t.y[i]-at[1])+t.yRest[i], (t.z[i]-at[2])+t.zRest[i]
+		if t.x[i], t.y[i], t.z[i] = x, y, z; start != unseen {
+			top = max(top, x*x+y*y+z*z)
+		}
+	}
+	return top
 }
 
 // The assembly does each of the next three in one loop. It stores no powers,

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -57,7 +58,7 @@ type foldedEmbedding struct {
 
 // NewLearner implements [kernels.Trainer].
 func (b *Backend) NewLearner(n kernels.Network, x kernels.Examples) (kernels.Learner, error) {
-	records, stride, err := x.PaddedRecords(n, recordWords, onLargePages)
+	records, stride, err := x.PaddedRecords(n, recordWords, pages.Make[uint32])
 	if err != nil {
 		return nil, err
 	}

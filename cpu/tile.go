@@ -79,9 +79,7 @@ func (t *tile) fill(r *readings, i int, task *kernels.Task) {
 func (t *tile) fillRun(r *readings, from, n int, task *kernels.Task) {
 	t.len = n
 	t.padded = ceilDiv(t.len, block) * block
-	fillColumn(t.x[:t.padded], r.place[0][from:from+n])
-	fillColumn(t.y[:t.padded], r.place[1][from:from+n])
-	fillColumn(t.z[:t.padded], r.place[2][from:from+n])
+	t.fillPlaces(r, from)
 	fillColumn(t.season[:t.padded], r.season[from:from+n])
 	fillColumn(t.hour[:t.padded], r.hour[from:from+n])
 	fillColumn(t.key[:t.padded], r.key[from:from+n])
@@ -106,6 +104,12 @@ func (t *tile) fillRun(r *readings, from, n int, task *kernels.Task) {
 	for i := t.len; i < t.padded; i++ {
 		t.start[i] = unseen
 	}
+}
+
+func (t *tile) fillPlaces(r *readings, from int) {
+	fillColumn(t.x[:t.padded], r.place[0][from:][:t.len])
+	fillColumn(t.y[:t.padded], r.place[1][from:][:t.len])
+	fillColumn(t.z[:t.padded], r.place[2][from:][:t.len])
 }
 
 // fillColumn pads with zeros, since another task's leftovers might overflow.

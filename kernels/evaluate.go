@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 
 	"gorgonia.org/tensor"
+
+	"github.com/geokern/geokern/internal/base/pages"
 )
 
 // loaded is the readings as one layout packs them.
@@ -27,7 +29,7 @@ func (l *loaded) release() error {
 
 // task packs queries, and says for each whether it needs a Precise task.
 func (l *loaded) task(k *Kernel, queries []Query) (*Task, []bool) {
-	task := &Task{Terms: l.terms(k), Points: make([]Point, len(queries)), kernel: k, queries: queries}
+	task := &Task{Terms: l.terms(k), Points: pages.Make[Point](len(queries)), kernel: k, queries: queries}
 	precise := make([]bool, len(queries))
 	inParallel(len(queries), packGrain, func(from, to int) {
 		for i := from; i < to; i++ {

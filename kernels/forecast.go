@@ -85,7 +85,7 @@ func Forecast(ctx context.Context, backend Backend, readings Readings, kernel Ke
 }
 
 // Forecast returns an estimate for each query. It leaves out only readings that
-// are proven to hold under 1e-10 of the query's weight between them. Memory grows
+// are proven to hold under 1e-7 of the query's weight between them. Memory grows
 // with readings plus queries.
 func (f *Forecaster) Forecast(ctx context.Context, kernel Kernel, queries []Query) ([]Estimate, error) {
 	if kernel.Lapse != 0 && slices.ContainsFunc(f.readings.Elevation, math.IsNaN) {

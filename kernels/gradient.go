@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -285,35 +286,32 @@ func (b *backward) batch(ctx context.Context, l *loaded, k *Kernel, from, to int
 
 // runs leaves out what the forecast may leave out, now that each point's total is known.
 func (p *Packed) runs(task *Task, pulls []Pull) (runs []Run) {
-	add := func(from, n int, points []int32) {
-		for done := 0; done < n && points != nil; done += VisitReadings {
-			runs = append(runs, Run{from + done, min(VisitReadings, n-done), points})
-		}
-	}
 	if p.tree == nil {
 		all := make([]int32, len(pulls))
 		for i := range all {
 			all[i] = int32(i)
 		}
-		add(0, p.Len(), all)
+		for from := 0; from < p.Len() && len(all) > 0; from += VisitReadings {
+			runs = append(runs, Run{from, min(VisitReadings, p.Len()-from), all})
+		}
 		return runs
 	}
-	f, leaves := p.floor(task.kernel), make([][]int32, len(pulls))
-	inParallel(len(pulls), 16, func(from, to int) {
-		for i := from; i < to; i++ {
-			at := p.probe(f, &task.Points[i])
-			leaves[i] = p.tree.within(&at, 0, p.limit(f, &Sums{Shift: pulls[i].Shift, Weight: 1}), -1, nil)
-		}
-	})
-	points := make([][]int32, len(p.tree.nodes))
-	for i := range leaves {
-		for _, leaf := range leaves[i] {
-			points[leaf] = append(points[leaf], int32(i))
+	f, numbers := p.floor(task.kernel), map[int32]int{} // of the runs, by their first readings
+	for group, visits := range p.visitsWithin(f, task, func(i int) float64 { return p.limit(f, &Sums{Shift: pulls[i].Shift, Weight: 1}) }) {
+		for _, v := range visits {
+			number, known := numbers[v.From]
+			if !known {
+				number, numbers[v.From] = len(runs), len(runs)
+				runs = append(runs, Run{From: int(v.From), Len: int(v.Len)})
+			}
+			for word, set := range v.Points {
+				for ; set != 0; set &= set - 1 {
+					runs[number].Points = append(runs[number].Points, int32(group*VisitPoints+64*word+bits.TrailingZeros64(set)))
+				}
+			}
 		}
 	}
-	for leaf := range points {
-		add(int(p.tree.nodes[leaf].start), int(p.tree.nodes[leaf].n), points[leaf])
-	}
+	slices.SortFunc(runs, func(a, b Run) int { return a.From - b.From })
 	return runs
 }
 

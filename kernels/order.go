@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gorgonia.org/tensor"
+
+	"github.com/geokern/geokern/internal/base/pages"
 )
 
 const (
@@ -46,19 +48,31 @@ func (f *floor) scales() (s scales) {
 // Its cuts are rough, but its boxes are exact, and proofs rest on those alone.
 type tree struct {
 	nodes []node // a parent comes before its children
+	cuts  []cut  // by node
+	depth int    // the most cuts above a leaf
 	turn  [3]vector
 	slack float64 // more than rounding can move a place
 }
 
 type node struct {
-	low, high [3]float32
+	low, high [3]int64 // in steps
 	from, to  [3]int32 // the ranges of Season, Hour and Date
 	key       int32    // the least; it is unsigned
 	oneKey    bool
 	children  int32 // the first of two, or 0 in a leaf
-	axis      int32
-	cut       float32 // the second child has the readings from here up
-	start, n  int32   // the readings below it; start is that of a leaf
+	start, n  int32 // the readings below it; start is that of a leaf
+}
+
+// steps are in the radius of the globe. Gaps in whole steps need no branch and few instructions.
+const steps = 1 << 30
+
+// inSteps is under a step off, for which the boxes allow.
+func inSteps(x float64) int64 { return int64(x * steps) }
+
+// A cut sends a spot to the node next, or from at on to the one after that. A leaf's sends all to itself.
+type cut struct {
+	at         float32
+	axis, next int32
 }
 
 type spot [axes]float32
@@ -78,29 +92,42 @@ func (p *Packed) columns() *columns {
 	return c
 }
 
-func (t *tree) turned(x, y, z float32) (v vector) {
-	for axis := range v {
-		row := &t.turn[axis]
-		v[axis] = row[0]*float64(x) + row[1]*float64(y) + row[2]*float64(z)
+// turned returns numbers and not a vector, which the compiler would keep in memory.
+func (t *tree) turned(x, y, z float32) (east, north, up float64) {
+	a, b, c, m := float64(x), float64(y), float64(z), &t.turn
+	return m[0][0]*a + m[0][1]*b, m[1][0]*a + m[1][1]*b + m[1][2]*c, m[2][0]*a + m[2][1]*b + m[2][2]*c
+}
+
+// spots sets out to the spots of the readings from some number on.
+func (t *tree) spots(c *columns, from int, out []spot) {
+	for j := range out {
+		i, s := from+j, &out[j]
+		east, north, up := t.turned(c.place[0][i], c.place[1][i], c.place[2][i])
+		s[0], s[1], s[2] = float32(east), float32(north), float32(up)
+		s[seasonAxis], s[hourAxis], s[dateAxis] = float32(c.times[0][i]), float32(c.times[1][i]), float32(c.times[2][i])
 	}
-	return v
 }
 
-func (t *tree) spot(c *columns, i int) spot {
-	v := t.turned(c.place[0][i], c.place[1][i], c.place[2][i])
-	return spot{float32(v[0]), float32(v[1]), float32(v[2]), float32(c.times[0][i]), float32(c.times[1][i]), float32(c.times[2][i])}
-}
-
-func (t *tree) leaf(s *spot) (n int32) {
-	for t.nodes[n].children != 0 {
-		// Adding 0 or 1 takes no branch, which could not be predicted.
-		at, side := &t.nodes[n], int32(0)
-		if s[at.axis] >= at.cut {
-			side = 1
+// leavesOf sets the leaf of each of some spots. Many go down together, as each step waits for the one before.
+func (t *tree) leavesOf(leaves []int32, fill func(from int, spots []spot)) {
+	inParallel(len(leaves), packGrain, func(from, to int) {
+		var spots [64]spot
+		for ; from < to; from += len(spots) {
+			at := leaves[from:min(from+len(spots), to)]
+			fill(from, spots[:len(at)])
+			clear(at)
+			for range t.depth {
+				for i, n := range at {
+					// Adding 0 or 1 takes no branch, which could not be predicted.
+					c, side := &t.cuts[n], int32(0)
+					if spots[i][c.axis] >= c.at {
+						side = 1
+					}
+					at[i] = c.next + side
+				}
+			}
 		}
-		n = at.children + side
-	}
-	return n
+	})
 }
 
 // arrange orders the readings in space and time, unless they are too few or too
@@ -110,42 +137,56 @@ func (p *Packed) arrange() {
 	if p.scales == (scales{}) || n > math.MaxInt32 {
 		return
 	}
-	t, c := &tree{nodes: make([]node, 1), slack: 4e-7 * p.radius}, p.columns()
+	t, c := &tree{slack: 4e-7 * p.radius}, p.columns()
 	t.turn[2], t.turn[0], t.turn[1] = frame(math.Atan2(p.origin[2], math.Hypot(p.origin[0], p.origin[1]))/radians, math.Atan2(p.origin[1], p.origin[0])/radians)
 	sample := make([]spot, n/sampleStride)
 	for i := range sample {
 		const golden = 0x9e3779b9 // a fixed stride could keep step with the readings
-		sample[i] = t.spot(c, i*sampleStride+int(uint32(i)*golden>>28))
+		t.spots(c, i*sampleStride+int(uint32(i)*golden>>28), sample[i:i+1])
 	}
 	weights, ok := p.axisWeights(sample)
 	if !ok {
 		return
 	}
-	t.split(0, sample, &weights)
+	t.split(t.addLeaf(), 0, sample, &weights)
 
-	leaves := make([]int32, n)
-	inParallel(n, packGrain, func(from, to int) {
-		for i := from; i < to; i++ {
-			s := t.spot(c, i)
-			leaves[i] = t.leaf(&s)
-		}
-	})
-	var starts []int32
-	p.tree, p.order, starts = t, make([]int32, n), make([]int32, len(t.nodes)+1)
-	t.bucket(leaves, starts, p.order)
+	places := pages.Make[int32](n)
+	t.leavesOf(places, func(from int, spots []spot) { t.spots(c, from, spots) })
+	starts := t.rank(places)
 	for i := range t.nodes {
 		t.nodes[i].start, t.nodes[i].n = starts[i], starts[i+1]-starts[i]
 	}
-	for _, column := range slices.Concat(p.Place[:], p.PlaceRest[:], []*tensor.Dense{p.Season, p.Hour, p.Date, p.Key, p.Value, p.Bias, p.Variance}) {
-		if column != nil {
-			permute(recast[int32](column.Raw), p.order, leaves)
+	// Each column moves into the memory that the one before has left.
+	spare := pages.Make[int32](n)
+	for _, column := range p.tensors() {
+		old := recast[int32]((*column).Raw)
+		inParallel(n, 16*packGrain, func(from, to int) { scatter(spare, old[from:to], places[from:to]) })
+		if (*column).Dtype() == tensor.Float32 {
+			*column = tensorOf(recast[float32](spare))
+		} else {
+			*column = tensorOf(spare)
 		}
+		spare = old
 	}
-	t.measure(c)
+	for i, place := range places {
+		spare[place] = int32(i)
+	}
+	p.tree, p.order = t, spare
+	t.measure(p.columns())
 }
 
-// bucket lists in order the indexes of leaves, sorted by leaf, and sets where each node's start.
-func (t *tree) bucket(leaves, starts, order []int32) {
+// tensors lists the columns that are not nil.
+func (p *Packed) tensors() []**tensor.Dense {
+	all := []**tensor.Dense{&p.Season, &p.Hour, &p.Date, &p.Key, &p.Value, &p.Bias, &p.Variance}
+	for axis := range p.Place {
+		all = append(all, &p.Place[axis], &p.PlaceRest[axis])
+	}
+	return slices.DeleteFunc(all, func(column **tensor.Dense) bool { return *column == nil })
+}
+
+// rank turns each item's leaf into its place in a stable order by leaf, and returns where each node's items start.
+func (t *tree) rank(leaves []int32) (starts []int32) {
+	starts = make([]int32, len(t.nodes)+1)
 	for _, leaf := range leaves {
 		starts[leaf+1]++
 	}
@@ -154,18 +195,17 @@ func (t *tree) bucket(leaves, starts, order []int32) {
 	}
 	next := slices.Clone(starts)
 	for i, leaf := range leaves {
-		order[next[leaf]] = int32(i)
+		leaves[i] = next[leaf]
 		next[leaf]++
 	}
+	return starts
 }
 
-func permute(column, order, spare []int32) {
-	copy(spare, column)
-	inParallel(len(order), 16*packGrain, func(from, to int) {
-		for i := from; i < to; i++ {
-			column[i] = spare[order[i]]
-		}
-	})
+// scatter reads in order and writes to a few lines of cache for each leaf, where gathering would miss the cache each time.
+func scatter(to, from, places []int32) {
+	for i, place := range places[:len(from)] {
+		to[place] = from[i]
+	}
 }
 
 func extent(sample []spot) (low, high spot) {
@@ -197,13 +237,20 @@ func (p *Packed) axisWeights(sample []spot) (weights spot, worthCutting bool) {
 	return weights, worthCutting
 }
 
+func (t *tree) addLeaf() int32 {
+	at := int32(len(t.nodes))
+	t.nodes, t.cuts = append(t.nodes, node{}), append(t.cuts, cut{at: float32(math.Inf(1)), next: at})
+	return at
+}
+
 // split cuts a node at about the median of its longest axis, and so on down.
-func (t *tree) split(at int32, sample []spot, weights *spot) {
-	if len(sample) <= leafSamples {
+func (t *tree) split(at int32, depth int, sample []spot, weights *spot) {
+	if t.depth = max(t.depth, depth); len(sample) <= leafSamples {
 		return
 	}
 	const probes = 63
-	probed := make([]spot, min(probes, len(sample)))
+	var room [probes]spot
+	probed := room[:min(probes, len(sample))]
 	for i := range probed {
 		probed[i] = sample[i*len(sample)/len(probed)]
 	}
@@ -217,7 +264,7 @@ func (t *tree) split(at int32, sample []spot, weights *spot) {
 	if longest == 0 {
 		return
 	}
-	values := make([]float32, len(probed))
+	values := make([]float32, probes)[:len(probed)]
 	for i := range probed {
 		values[i] = probed[i][axis]
 	}
@@ -226,18 +273,19 @@ func (t *tree) split(at int32, sample []spot, weights *spot) {
 	for values[middle] == values[0] { // neither side may be empty
 		middle++
 	}
-	below := 0
-	for i := range sample {
-		if sample[i][axis] < values[middle] {
-			sample[i], sample[below] = sample[below], sample[i]
-			below++
+	below, cutAt := 0, values[middle]
+	for i := range sample { // swapping every time takes no branch
+		step := 0
+		if sample[i][axis] < cutAt {
+			step = 1
 		}
+		sample[i], sample[below] = sample[below], sample[i]
+		below += step
 	}
-	children := int32(len(t.nodes))
-	t.nodes[at] = node{children: children, axis: int32(axis), cut: values[middle]}
-	t.nodes = append(t.nodes, node{}, node{})
-	t.split(children, sample[:below], weights)
-	t.split(children+1, sample[below:], weights)
+	first, second := t.addLeaf(), t.addLeaf()
+	t.nodes[at].children, t.cuts[at] = first, cut{cutAt, int32(axis), first}
+	t.split(first, depth+1, sample[:below], weights)
+	t.split(second, depth+1, sample[below:], weights)
 }
 
 // measure sets the boxes. No leaf is empty, as each has some of the sample.
@@ -264,20 +312,12 @@ func (t *tree) measure(c *columns) {
 
 func (t *tree) measureLeaf(n *node, c *columns) {
 	from, to := int(n.start), int(n.start+n.n)
-	low := t.turned(c.place[0][from], c.place[1][from], c.place[2][from])
-	high := low
+	b := emptyBox()
 	for i := from; i < to; i++ {
-		for axis, x := range t.turned(c.place[0][i], c.place[1][i], c.place[2][i]) {
-			if x < low[axis] {
-				low[axis] = x
-			}
-			if x > high[axis] {
-				high[axis] = x
-			}
-		}
+		b.cover(t.turned(c.place[0][i], c.place[1][i], c.place[2][i]))
 	}
 	for axis := range 3 {
-		n.low[axis], n.high[axis] = float32(low[axis]-t.slack), float32(high[axis]+t.slack)
+		n.low[axis], n.high[axis] = inSteps(b.low[axis]-t.slack)-2, inSteps(b.high[axis]+t.slack)+2
 		n.from[axis], n.to[axis] = slices.Min(c.times[axis][from:to]), slices.Max(c.times[axis][from:to])
 	}
 	keys := recast[uint32](c.key[from:to])

@@ -3,8 +3,11 @@ package kernels
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gorgonia.org/tensor"
+
+	"github.com/geokern/geokern/internal/base/pages"
 )
 
 // Packed is a set of readings as 32-bit tensors, a column each. They are in input
@@ -34,6 +37,7 @@ type Packed struct {
 	origin       vector  // centre of the places
 	radius       float64 // no place is further from origin
 	centre       float64 // of the values
+	span         float64 // from the least value to the greatest; +Inf if rows stand for unseen readings
 	topLogWeight float64 // what a Bias of 0 stands for
 	start        int64   // earliest time
 	instants     []int64 // the distinct times, if their span is too long for Key to count seconds
@@ -94,13 +98,9 @@ func (p *Packed) rank(t int64) uint32 {
 
 func pack(r *Readings, l layout) *Packed {
 	p := &Packed{source: r, layout: l}
-	sites := p.survey()
+	p.survey()
+	p.packPlaces()
 	n := p.Len()
-	var place, rest [3][]float32
-	for axis := range place {
-		place[axis], p.Place[axis] = column[float32](n)
-		rest[axis], p.PlaceRest[axis] = column[float32](n)
-	}
 	var season, hour, date, key []int32
 	var value []float32
 	season, p.Season = column[int32](n)
@@ -108,27 +108,15 @@ func pack(r *Readings, l layout) *Packed {
 	date, p.Date = column[int32](n)
 	key, p.Key = column[int32](n)
 	value, p.Value = column[float32](n)
-
 	inParallel(n, packGrain, func(from, to int) {
-		places := newPlaceCache(to - from)
 		for i := from; i < to; i++ {
-			site := r.site(i)
-			var at *vector
-			if sites != nil {
-				at = &sites[site]
-			} else {
-				at = places.vector(r.Lat[site], r.Lon[site])
-			}
-			for axis, x := range at {
-				place[axis][i], rest[axis][i] = split(x - p.origin[axis])
-			}
 			day, second := splitTime(r.Time[i])
 			season[i], hour[i], date[i] = l.season(day), l.hour(second), int32(day)
 			value[i] = float32(r.seaLevel(i, l.lapse) - p.centre)
 			if !l.byStation {
 				key[i] = int32(p.rank(r.Time[i]))
 			} else if r.Station != nil {
-				key[i] = r.Station[site]
+				key[i] = r.Station[r.site(i)]
 			}
 		}
 	})
@@ -137,6 +125,59 @@ func pack(r *Readings, l layout) *Packed {
 	}
 	p.arrange()
 	return p
+}
+
+// packPlaces centres the places on the middle of a sample of them, so that each is worked out once.
+func (p *Packed) packPlaces() {
+	const sampled, worthSharing = 1 << 12, 4 // sites, and readings at a site
+	r, all := p.source, emptyBox()
+	for i := 0; i < len(r.Lat); i += 1 + (len(r.Lat)-1)/sampled {
+		all.cover(placeAt(r.Lat[i], r.Lon[i]))
+	}
+	for axis := range p.origin {
+		p.origin[axis] = (all.low[axis] + all.high[axis]) / 2
+	}
+	var place, rest [3][]float32
+	for axis := range place {
+		place[axis], p.Place[axis] = column[float32](p.Len())
+		rest[axis], p.PlaceRest[axis] = column[float32](p.Len())
+	}
+	var sites []vector
+	if r.sites != nil && worthSharing*len(r.Lat) <= p.Len() {
+		sites = pages.Make[vector](len(r.Lat))
+		for i := range sites {
+			sites[i][0], sites[i][1], sites[i][2] = placeAt(r.Lat[i], r.Lon[i])
+			all.cover(sites[i][0], sites[i][1], sites[i][2])
+		}
+	}
+	var mu sync.Mutex
+	inParallel(p.Len(), packGrain, func(from, to int) {
+		var cache placeCache
+		if r.sites == nil {
+			cache = newPlaceCache(to - from)
+		}
+		own := emptyBox()
+		for i := from; i < to; i++ {
+			var x, y, z float64
+			if site := r.site(i); sites != nil {
+				x, y, z = sites[site][0], sites[site][1], sites[site][2]
+			} else {
+				x, y, z = cache.placeAt(r.Lat[site], r.Lon[site])
+				own.cover(x, y, z)
+			}
+			place[0][i], rest[0][i] = split(x - p.origin[0])
+			place[1][i], rest[1][i] = split(y - p.origin[1])
+			place[2][i], rest[2][i] = split(z - p.origin[2])
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		all.join(own)
+	})
+	var corner vector
+	for axis, x := range p.origin {
+		corner[axis] = max(all.high[axis]-x, x-all.low[axis])
+	}
+	p.radius = corner.distance(vector{})
 }
 
 func (p *Packed) packTotals() {
@@ -151,37 +192,23 @@ func (p *Packed) packTotals() {
 	}
 }
 
-// survey finds the centres that keep the packed numbers small. If the readings
-// share their places, it returns those.
-func (p *Packed) survey() (sites []vector) {
+// survey finds the centres that keep the packed values and times small.
+func (p *Packed) survey() {
 	r := p.source
-	places := newPlaceCache(len(r.Lat))
-	if r.sites != nil {
-		sites = make([]vector, len(r.Lat))
-		inParallel(len(sites), packGrain, func(from, to int) {
-			for i := from; i < to; i++ {
-				sites[i], _, _ = frame(r.Lat[i], r.Lon[i])
-			}
-		})
-	}
-	for i := range r.Lat {
-		if sites != nil {
-			places.cover(&sites[i])
-		} else {
-			places.vector(r.Lat[i], r.Lon[i])
+	sum, least, greatest, start, end := 0.0, math.Inf(1), math.Inf(-1), r.Time[0], r.Time[0]
+	for i, t := range r.Time {
+		v := r.seaLevel(i, p.lapse)
+		if sum, start, end = sum+v, min(start, t), max(end, t); v < least {
+			least = v
+		}
+		if v > greatest {
+			greatest = v
 		}
 	}
-	for i := range r.Value {
-		p.centre += r.seaLevel(i, p.lapse)
+	if p.centre, p.span, p.start = sum/float64(p.Len()), greatest-least, start; r.Variance != nil {
+		p.span = math.Inf(1)
 	}
-	p.centre /= float64(p.Len())
-	for axis := range p.origin {
-		p.origin[axis] = (places.low[axis] + places.high[axis]) / 2
-	}
-	p.radius = places.high.distance(p.origin)
-
-	p.start = slices.Min(r.Time)
-	if !p.byStation && slices.Max(r.Time)-p.start >= math.MaxUint32 {
+	if !p.byStation && end-start >= math.MaxUint32 {
 		seen := make(map[int64]struct{})
 		for _, t := range r.Time {
 			if _, ok := seen[t]; !ok {
@@ -194,12 +221,15 @@ func (p *Packed) survey() (sites []vector) {
 	if r.LogWeight != nil {
 		p.topLogWeight = slices.Max(r.LogWeight)
 	}
-	return sites
 }
 
 func column[T float32 | int32](n int) ([]T, *tensor.Dense) {
-	data := make([]T, n)
-	return data, tensor.New(tensor.WithShape(n), tensor.WithBacking(data))
+	data := pages.Make[T](n)
+	return data, tensorOf(data)
+}
+
+func tensorOf[T float32 | int32](data []T) *tensor.Dense {
+	return tensor.New(tensor.WithShape(len(data)), tensor.WithBacking(data))
 }
 
 // split gives x as two float32 numbers whose sum keeps 48 bits of it.

@@ -53,10 +53,8 @@ func (p *Packed) refine(ctx context.Context, task *Task, far []int32, sums []Sum
 		if p.tree == nil {
 			r.add(ctx, 0, p.Len())
 		} else {
-			at := p.probe(floor, point)
-			for _, leaf := range p.tree.within(&at, 0, r.limit, -1, nil) {
-				n := &p.tree.nodes[leaf]
-				r.add(ctx, int(n.start), int(n.start+n.n))
+			for _, v := range p.visitsWithin(floor, &Task{Points: task.Points[far[i]:][:1]}, func(int) float64 { return r.limit })[0] {
+				r.add(ctx, int(v.From), int(v.From+v.Len))
 			}
 		}
 		*total = r.total

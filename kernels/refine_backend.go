@@ -100,9 +100,7 @@ func (p *Packed) refineOn(ctx context.Context, refiner Refiner, task *Task, rows
 // farVisits has the leaves within each point's limit, or without a tree all the readings.
 func (p *Packed) farVisits(f *floor, task *Task, points []FarPoint) (all [][]Visit) {
 	if p.tree != nil {
-		return p.visits(f, task, func(i int, at *probe, leaves []int32) []int32 {
-			return p.tree.within(at, 0, points[i].Limit, -1, leaves)
-		})
+		return p.visitsWithin(f, task, func(i int) float64 { return points[i].Limit })
 	}
 	for group := range slices.Chunk(points, VisitPoints) {
 		var v Visit

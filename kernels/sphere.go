@@ -27,43 +27,53 @@ func frame(lat, lon float64) (up, east, north vector) {
 		vector{-sinLat * cosLon, -sinLat * sinLon, cosLat}
 }
 
-// placeCache saves the trigonometry for readings that share a station, and
-// keeps the box around every place that it has seen.
-type placeCache struct {
-	slots     []placeSlot
-	low, high vector
+// placeAt is the first vector of frame, as numbers that can stay in registers.
+func placeAt(lat, lon float64) (x, y, z float64) {
+	sinLat, cosLat := math.Sincos(lat * radians)
+	sinLon, cosLon := math.Sincos(lon * radians)
+	return cosLat * cosLon, cosLat * sinLon, sinLat
 }
+
+// A placeCache saves the trigonometry for readings that share a station. A nil one keeps nothing.
+type placeCache []placeSlot
 
 type placeSlot struct {
-	lat, lon float64
-	place    vector
-	filled   bool
+	lat, lon, x, y, z float64
+	filled            bool
 }
 
-func newPlaceCache(readings int) *placeCache {
-	slots := 1 << min(bits.Len(uint(readings)), 14)
-	return &placeCache{slots: make([]placeSlot, slots), low: vector{1, 1, 1}, high: vector{-1, -1, -1}}
+func newPlaceCache(readings int) placeCache {
+	return make(placeCache, 1<<min(bits.Len(uint(readings)), 14))
 }
 
-func (c *placeCache) vector(lat, lon float64) *vector {
+func (c placeCache) placeAt(lat, lon float64) (x, y, z float64) {
+	if c == nil {
+		return placeAt(lat, lon)
+	}
 	const golden = 0x9e3779b97f4a7c15
 	hash := (math.Float64bits(lat) ^ bits.RotateLeft64(math.Float64bits(lon), 32)) * golden >> 50
-	slot := &c.slots[int(hash)&(len(c.slots)-1)]
+	slot := &c[int(hash)&(len(c)-1)]
 	if !slot.filled || slot.lat != lat || slot.lon != lon {
-		place, _, _ := frame(lat, lon)
-		*slot = placeSlot{lat, lon, place, true}
-		c.cover(&place)
+		slot.lat, slot.lon, slot.filled = lat, lon, true
+		slot.x, slot.y, slot.z = placeAt(lat, lon)
 	}
-	return &slot.place
+	return slot.x, slot.y, slot.z
 }
 
-func (c *placeCache) cover(place *vector) {
-	for axis, x := range place {
-		if x < c.low[axis] {
-			c.low[axis] = x
-		}
-		if x > c.high[axis] {
-			c.high[axis] = x
-		}
+// A box holds places, or their differences.
+type box struct{ low, high vector }
+
+func emptyBox() box { return box{vector{3, 3, 3}, vector{-3, -3, -3}} }
+
+func (b *box) cover(x, y, z float64) {
+	// Nearly all lie inside, and these branches are cheaper than min and max.
+	if x < b.low[0] || y < b.low[1] || z < b.low[2] || x > b.high[0] || y > b.high[1] || z > b.high[2] {
+		b.join(box{vector{x, y, z}, vector{x, y, z}})
+	}
+}
+
+func (b *box) join(other box) {
+	for axis := range b.low {
+		b.low[axis], b.high[axis] = min(b.low[axis], other.low[axis]), max(b.high[axis], other.high[axis])
 	}
 }

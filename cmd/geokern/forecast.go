@@ -55,9 +55,7 @@ input. They may also be parts that --partial wrote, which are then merged.`,
 		if *partial != "" {
 			return writePart(cmd, *partial, geokern.ForecastPart, o)
 		}
-		if o.BBox != (geokern.Box{}) {
-			readyHeap()
-		}
+		readyHeap()
 		result, err := geokern.Forecast(ctx, o)
 		return out.deliver(result, err, *plot)
 	})

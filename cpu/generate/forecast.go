@@ -37,6 +37,7 @@ func forecastRoutines(t *target) []routine {
 		one("weights", []string{"t *tile", "top float32"}, nil, wide, func(l *tileLoop) {
 			l.walk(nil, func() { l.set("weight", l.shifted()) })
 		}),
+		one("move", []string{"t *tile", "p *point"}, top, 2, (*tileLoop).move),
 		one("productSums", pair, sums, fused, func(l *tileLoop) { l.moments(0, l.unshifted(l.product)) }),
 		one("nearSums", pair, sums, fused, func(l *tileLoop) { l.moments(withVariance, l.unshifted(l.near)) }),
 		one("axisSums", axis, sums, fused, func(l *tileLoop) {
@@ -153,6 +154,20 @@ func (l *tileLoop) offsets() {
 		l.set("east", l.mul(east, scale))
 		l.set("north", l.mul(north, scale))
 	})
+}
+
+func (l *tileLoop) move() {
+	top := l.zeros(1)
+	l.walk(nil, func() {
+		var chord vec
+		for i, axis := range axes {
+			x := l.add(l.sub(l.get(axis), l.point("Place", i)), l.get(axis+"Rest"))
+			l.set(axis, x)
+			chord = l.addSquare(chord, x)
+		}
+		l.update(top, l.max(top, l.keep(l.less(l.float(float32(math.Inf(-1))), l.get("start")), chord)))
+	})
+	l.storeLane(l.slot("top"), l.fold(top, l.max))
 }
 
 func (l *tileLoop) quadratic() vec {

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -64,6 +65,7 @@ type Archive struct {
 	held    bool
 	report  Report
 	counted bool
+	usage   Usage
 	omitted omissions
 
 	digest    uint64 // of the readings, if they are unnamed
@@ -134,10 +136,7 @@ func (a *Archive) Blocks() []Block { return a.blocks }
 // guesses, and ok is false if there is nothing to guess from.
 func (a *Archive) Size() (readings, sites int64, ok bool) {
 	if a.counted {
-		for i := range a.sites.all {
-			sites += min(1, a.sites.all[i].Count)
-		}
-		return a.report.Readings, sites, true
+		return a.report.Readings, a.usage.Sites, true
 	}
 	if ok = true; a.piped {
 		const pipedReadings = 10_000_000
@@ -150,6 +149,29 @@ func (a *Archive) Size() (readings, sites int64, ok bool) {
 		readings += p.Readings
 	}
 	return readings, int64(len(a.sites.all)), ok
+}
+
+// Usage sums up the sites that have readings.
+type Usage struct {
+	Sites int64
+	// Days from each one's first reading to its last, added up, and about how many of those have readings.
+	SpanDays, Days int64
+	Heights        bool // some site has an elevation
+}
+
+// Usage is known once the archive is Surveyed.
+func (a *Archive) Usage() Usage { return a.usage }
+
+func (a *Archive) sumUsage() {
+	var u Usage
+	for i := range a.sites.all {
+		if s := &a.sites.all[i]; s.Count > 0 {
+			span := int64(s.LastDay-s.FirstDay) + 1
+			u.Sites, u.SpanDays, u.Days = u.Sites+1, u.SpanDays+span, u.Days+min(span, s.Count)
+			u.Heights = u.Heights || !math.IsNaN(s.Elevation)
+		}
+	}
+	a.usage = u
 }
 
 // Settings are the choices that parts of one result must share.
@@ -185,7 +207,7 @@ func (a *Archive) Digest() string {
 	}
 	sum := sha256.New()
 	for i := range a.sites.all {
-		fmt.Fprintln(sum, keyOf(&a.sites.all[i]))
+		fmt.Fprintln(sum, placeText(&a.sites.all[i]))
 	}
 	return fmt.Sprintf("%x%x", a.digest, sum.Sum(nil)[:8])
 }

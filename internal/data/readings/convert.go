@@ -170,50 +170,6 @@ func (c *converter) placeSole(w *converted) (err error) {
 	return nil
 }
 
-// placeRows takes each row's own position.
-func (c *converter) placeRows(rows *table.Batch, w *converted) error {
-	ids, lons := c.list.ids.All(), rows.Floats(c.at[lonColumn])
-	var before siteKey
-	for i, lat := range rows.Floats(c.at[latColumn]) {
-		site := series.Site{Lat: lat, Lon: lons[i], Elevation: math.NaN()}
-		if c.at[elevationColumn] >= 0 {
-			site.Elevation = rows.Floats(c.at[elevationColumn])[i]
-		}
-		if c.at[idColumn] >= 0 {
-			if id := rows.Ints(c.at[idColumn])[i]; id != table.Missing {
-				site.ID = ids[id]
-				c.list.complete(id, &site)
-			}
-		}
-		key := keyOf(&site)
-		if i > 0 && key == before && w.Site[i-1] != leftOut {
-			w.Site[i] = w.Site[i-1]
-			continue
-		}
-		before = key
-		if number, known := c.sites.find(&key); known {
-			w.Site[i] = number
-			continue
-		}
-		if cause, message := site.Fault(); cause != "" {
-			w.drop(i)
-			rows.Reject(i, cause, "%s", message)
-			continue
-		}
-		if c.survey == nil {
-			return errChanged
-		}
-		if c.at[nameColumn] >= 0 {
-			site.Name = string(rows.Text(c.at[nameColumn], i))
-		}
-		var err error
-		if w.Site[i], err = c.sites.add(site); err != nil {
-			return rows.Errorf(i, "%w", err)
-		}
-	}
-	return nil
-}
-
 func (c *converter) convertQualities(rows *table.Batch, w *converted) (err error) {
 	unwantedRows := 0
 	for i, code := range rows.Ints(c.at[qualityColumn]) {

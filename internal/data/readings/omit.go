@@ -42,6 +42,7 @@ func (a *Archive) LeaveOut(ctx context.Context, spans []Span, cause string) erro
 		site := &a.sites.all[i]
 		site.Count, site.FirstDay, site.LastDay = s.Count, s.FirstDay, s.LastDay
 	}
+	a.sumUsage()
 	r := &a.report
 	r.Table.Merge(&table.Report{Filtered: map[string]int64{cause: r.Readings - left.Readings}})
 	r.Readings, r.First, r.Last = left.Readings, left.First, left.Last

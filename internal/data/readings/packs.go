@@ -177,6 +177,7 @@ func (a *Archive) finishCount() {
 			a.report.Table.Merge(&table.Report{Files: 1, Rows: p.Readings})
 		}
 	}
+	a.sumUsage()
 	a.counted = true
 	if a.hasTables() {
 		return

@@ -115,7 +115,7 @@ func (l *stationList) addRow(b *table.Batch, i int, p stations.Period, published
 		return b.Errorf(i, "station %s has more than the limit of %d periods; give each reading its own latitude and longitude", p.ID, maxPeriods)
 	}
 	for _, other := range e.periods {
-		if other.From == p.From && other.To == p.To && keyOf(&other.Site) != keyOf(&p.Site) {
+		if other.From == p.From && other.To == p.To && !samePlace(&other.Site, &p.Site) {
 			return b.Errorf(i, "station %s is also on line %d, at another position; remove one, or give each its period in columns from and to", p.ID, e.line)
 		}
 	}
@@ -133,7 +133,7 @@ func (l *stationList) place(sites *siteTable) error {
 		}
 		l.append(h)
 		for _, p := range e.periods {
-			fmt.Fprintln(sum, keyOf(&p.Site), p.From, p.To)
+			fmt.Fprintln(sum, placeText(&p.Site), p.From, p.To)
 		}
 	}
 	if len(l.entries) > 0 {

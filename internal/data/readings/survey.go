@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -17,7 +19,7 @@ type survey struct {
 	archive *Archive
 	shelves []*shelf
 	sparse  map[sparseKey]uint64 // off the minute, or without an id
-	lone    []mark               // by site: the first mark of one without an id, until a second comes
+	lone    []loneReading        // by site: the first reading of one without an id, until a second comes
 	spent   int                  // bytes
 
 	unwanted int64 // readings of packs that the quality filter took out
@@ -61,6 +63,13 @@ type mark struct {
 	hours        uint64
 }
 
+// A loneReading is a mark of one hour, on its site's FirstDay.
+type loneReading struct {
+	second int32 // of the day
+	clock  series.Clock
+	held   bool
+}
+
 func (m *mark) time(bit int) int64 {
 	return (int64(m.word)*64+int64(bit))*3600 + int64(m.second) + calendar.FirstDay*calendar.SecondsPerDay
 }
@@ -70,7 +79,10 @@ func newSurvey(a *Archive) *survey { return &survey{archive: a, sparse: map[spar
 // appendMarks is the part of the survey that runs in parallel. In a file that
 // is sorted by station it leaves little for the serial part.
 func appendMarks(marks []mark, b *series.Batch, clocks *[series.MaxQualities]series.Clock) []mark {
-	var open [60]mark // by minute, so that ten-minute readings do not close each other's
+	// By minute, so that ten-minute readings do not close each other's: the last mark's number + 1.
+	var open [60]int32
+	marks = slices.Grow(marks, len(b.Day))
+	all, n := marks[len(marks):cap(marks)], int32(0)
 	var ofDay, site int32
 	var clock series.Clock
 	for i, r, end := 0, -1, 0; i < len(b.Day); i++ {
@@ -81,22 +93,19 @@ func appendMarks(marks []mark, b *series.Batch, clocks *[series.MaxQualities]ser
 			site, ofDay, clock = b.Site[r], b.Second[r], clocks[b.Quality[r]]
 		}
 		hour, second := uint32(b.Day[i]-calendar.FirstDay)*24+uint32(ofDay)/3600, uint32(ofDay)%3600
-		m, word, bit := &open[second/60], int32(hour/64), uint64(1)<<(hour%64)
-		if m.word == word && m.site == site && m.second == int32(second) && m.clock == clock && m.hours&bit == 0 {
-			m.hours |= bit
-			continue
+		last, word, bit := &open[second/60], int32(hour/64), uint64(1)<<(hour%64)
+		if *last != 0 {
+			if m := &all[*last-1]; m.site == site && m.word == word && m.second == int32(second) && m.clock == clock && m.hours&bit == 0 {
+				m.hours |= bit
+				continue
+			}
 		}
-		if m.hours != 0 {
-			marks = append(marks, *m)
-		}
-		*m = mark{site, int32(second), word, clock, bit}
+		m := &all[n] // set by field, as a struct that has just been put together is slow to copy
+		m.site, m.second, m.word, m.clock, m.hours = site, int32(second), word, clock, bit
+		n++
+		*last = n
 	}
-	for _, m := range open {
-		if m.hours != 0 {
-			marks = append(marks, m)
-		}
-	}
-	return marks
+	return marks[:len(marks)+int(n)]
 }
 
 func (s *survey) enter(marks []mark, file string) {
@@ -123,16 +132,18 @@ func (s *survey) enter(marks []mark, file string) {
 func (s *survey) see(site *series.Site, m *mark) (before uint64) {
 	// Most such sites have one reading, which cannot be a duplicate.
 	if site.ID == "" {
-		if short := int(m.site) + 1 - len(s.lone); short > 0 {
-			s.lone = append(s.lone, make([]mark, max(short, len(s.lone)))...)
+		if sites := s.archive.sites.all; int(m.site) >= len(s.lone) {
+			s.lone = pages.Grow(s.lone, cap(sites))[:cap(sites)]
 		}
 		switch first := &s.lone[m.site]; {
-		case site.Count == 0:
-			*first = *m
+		case site.Count == 0 && bits.OnesCount64(m.hours) == 1:
+			hour := (uint32(m.word)*64 + uint32(bits.TrailingZeros64(m.hours))) % 24
+			first.second, first.clock, first.held = int32(hour)*3600+m.second, m.clock, true
 			return 0
-		case first.hours != 0:
-			s.shelve(site, first)
-			first.hours = 0
+		case first.held:
+			hour := (site.FirstDay-calendar.FirstDay)*24 + first.second/3600
+			s.shelve(site, &mark{m.site, first.second % 3600, hour / 64, first.clock, 1 << (hour % 64)})
+			first.held = false
 		}
 	}
 	return s.shelve(site, m)

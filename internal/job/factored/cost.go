@@ -3,6 +3,7 @@ package factored
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
@@ -52,7 +53,7 @@ func Cost(ctx context.Context, backend kernels.Backend, a *readings.Archive, ks 
 	if slices.ContainsFunc(ks, func(k kernels.Kernel) bool { return k.Form == kernels.Multivariate }) {
 		return infinite, nil
 	}
-	r, err := newRequest(a, ks, queries)
+	terms, err := termsOf(ks)
 	if err != nil {
 		return 0, err
 	}
@@ -61,7 +62,7 @@ func Cost(ctx context.Context, backend kernels.Backend, a *readings.Archive, ks 
 			return 0, err
 		}
 	}
-	return r.costs(kernels.PricesOf(backend)).least(), nil
+	return (&request{archive: a, terms: terms, queries: queries}).costs(kernels.PricesOf(backend)).least(), nil
 }
 
 // A shape is the sizes that a request's cost depends on. Before a survey, those of the readings are guesses.
@@ -74,27 +75,19 @@ type shape struct {
 func (r *request) shape() shape {
 	count, sites, _ := r.archive.Size()
 	s := shape{readings: float64(count), sites: float64(max(sites, 1)), days: unknownDays}
-	dates := map[int]bool{}
-	for _, m := range r.moments {
-		dates[m.key.day] = true
-	}
-	if s.dates = float64(len(dates)); !r.archive.Surveyed() {
+	if s.dates = distinct(r.queries, func(q *kernels.Query) uint64 { return uint64(q.Day) }); !r.archive.Surveyed() {
 		s.spanDays = s.sites * s.days / 2
 		s.siteDays = min(s.readings, s.spanDays)
 		return s
 	}
 	report := r.archive.Report()
 	s.days = float64(report.Last-report.First)/calendar.SecondsPerDay + 2
-	for _, site := range r.archive.Sites() {
-		if span := float64(site.LastDay-site.FirstDay) + 1; site.Count > 0 {
-			s.spanDays, s.siteDays = s.spanDays+span, s.siteDays+min(span, float64(site.Count))
-		}
-	}
+	s.spanDays, s.siteDays = float64(r.archive.Usage().SpanDays), float64(r.archive.Usage().Days)
 	return s
 }
 
 func (r *request) costs(p kernels.Prices) (c costs) {
-	s, terms, queries, moments := r.shape(), float64(len(r.terms)), float64(len(r.queries)), float64(len(r.moments))
+	s, terms, queries, moments := r.shape(), float64(len(r.terms)), float64(len(r.queries)), distinct(r.queries, momentBits)
 	n, again := s.readings, float64(parseCost)
 	if r.archive.Blocks() != nil {
 		again = decodeCost
@@ -120,11 +113,37 @@ func (r *request) costs(p kernels.Prices) (c costs) {
 
 	// A place costs more than a date, so there must be fewer of them.
 	c.byPlace = infinite
-	if places := float64(len(groupBy(r.queries, len(r.moments)/2, placeOf))); places > 0 {
+	if places := distinct(r.queries, placeBits); places > 0 && 2*places <= moments {
 		instants := min(n, s.days*hours)
 		c.byPlace = (math.Ceil(places/passPlaces)-1)*n*again + terms*(places*(n*placeCost+instants*pooledCost+p.Call)+queries*instants*p.Pair)
 	}
 	return c
+}
+
+func momentBits(q *kernels.Query) uint64 { return uint64(q.Day)<<32 + uint64(q.Second()) }
+
+func placeBits(q *kernels.Query) uint64 {
+	p := placeOf(q)
+	return math.Float64bits(p.lat) + bits.RotateLeft64(math.Float64bits(p.lon), 21) + uint64(p.omit)<<40
+}
+
+// distinct estimates, to about 1 %, how many keys the queries have, far sooner than a map could count
+// them. Each sets one of m bits by its hash, and n keys leave m·exp(−n/m) of those clear.
+func distinct(queries []kernels.Query, keyOf func(*kernels.Query) uint64) float64 {
+	words, set := make([]uint64, 1<<bits.Len(uint(64+len(queries)/16))), 0
+	for i := range queries {
+		h := keyOf(&queries[i])
+		for range 2 {
+			high, low := bits.Mul64(h^0xa0761d6478bd642f, 0x9e3779b97f4a7c15)
+			h = high ^ low
+		}
+		words[h/64&uint64(len(words)-1)] |= 1 << (h % 64)
+	}
+	for _, word := range words {
+		set += bits.OnesCount64(word)
+	}
+	m := float64(64 * len(words))
+	return math.Round(-m * math.Log1p(-float64(set)/m))
 }
 
 // shareRead is about how much of the readings a date needs, where blocks can be skipped.

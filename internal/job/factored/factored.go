@@ -146,23 +146,31 @@ type group[K comparable] struct {
 
 // groupBy keeps the order in which keys first appear. It gives up, and returns
 // nil, on meeting more than limit keys.
-func groupBy[K comparable](queries []kernels.Query, limit int, keyOf func(*kernels.Query) K) (groups []group[K]) {
-	numbers := map[K]int{}
-	for from, to := 0, 0; from < len(queries); from = to {
-		key := keyOf(&queries[from])
-		for to++; to < len(queries) && keyOf(&queries[to]) == key; {
-			to++
-		}
-		number, known := numbers[key]
-		if !known {
-			if number = len(groups); number == limit {
-				return nil
+func groupBy[K comparable](queries []kernels.Query, limit int, keyOf func(*kernels.Query) K) []group[K] {
+	var keys []K
+	var counts []int
+	numbers, groupOf := map[K]int32{}, make([]int32, len(queries))
+	for row := range queries {
+		key, number := keyOf(&queries[row]), groupOf[max(0, row-1)]
+		if row == 0 || key != keys[number] {
+			var known bool
+			if number, known = numbers[key]; !known {
+				if len(keys) == limit {
+					return nil
+				}
+				number = int32(len(keys))
+				numbers[key], keys, counts = number, append(keys, key), append(counts, 0)
 			}
-			numbers[key], groups = number, append(groups, group[K]{key, make([]int, 0, to-from)})
 		}
-		for row := from; row < to; row++ {
-			groups[number].rows = append(groups[number].rows, row)
-		}
+		groupOf[row] = number
+		counts[number]++
+	}
+	groups, rows := make([]group[K], len(keys)), make([]int, len(queries))
+	for i, n := range counts {
+		groups[i], rows = group[K]{keys[i], rows[:0:n]}, rows[n:]
+	}
+	for row, number := range groupOf {
+		groups[number].rows = append(groups[number].rows, row)
 	}
 	return groups
 }

@@ -3,6 +3,7 @@ package forecast
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 
 	"github.com/geokern/geokern/internal/base/calendar"
@@ -21,8 +22,10 @@ type Station struct {
 const (
 	// A place is far if no station is within three widths, held to this range in km.
 	leastFarKm, greatestFarKm = 100, 500
-	// maxFarChecks bounds the places that are compared with every station in vain.
-	maxFarChecks   = 1000
+	// maxFarPairs bounds the comparisons with places that turn out to be far from every station.
+	maxFarPairs = 10_000_000
+	// firstStations are enough to find most places near, where each reading has a position of its own.
+	firstStations  = 1 << 12
 	cellsPerDegree = 4
 	// leastLogWeight is that of one reading three standard deviations away.
 	leastLogWeight = -4.5
@@ -35,8 +38,9 @@ type Coverage struct {
 	timing   series.Timing
 	first    int64 // the time of the first reading
 	latest   int64
-	stations []Station
-	points   []Point
+	stations iter.Seq[Station]
+	points   []Point // of the first stations, until a place is far from those
+	partial  bool
 	kernel   kernels.Kernel
 	reach    float64 // squared chord
 	recent   int     // the station that was near the last place
@@ -55,18 +59,25 @@ type Coverage struct {
 }
 
 // NewCoverage judges places by the widest of the kernels.
-func NewCoverage(report *readings.Report, stations []Station, ks []kernels.Kernel) *Coverage {
+func NewCoverage(report *readings.Report, stations iter.Seq[Station], ks []kernels.Kernel) *Coverage {
 	c := &Coverage{timing: report.Timing, first: report.First, latest: report.Last, stations: stations, kernel: ks[0], last: kernels.Query{Lat: math.NaN()}}
-	c.points = make([]Point, len(stations))
-	for i, s := range stations {
-		c.points[i] = PointAt(s.Lat, s.Lon)
-	}
+	c.takePoints(firstStations)
 	for _, k := range ks {
 		chord := ChordOf(min(max(Map{}.ReachKm(k), leastFarKm), greatestFarKm), k.EarthKm)
 		inner := max(0, chord-math.Sqrt2*math.Pi/180/cellsPerDegree)
 		c.reach, c.inner = max(c.reach, chord*chord), max(c.inner, inner*inner)
 	}
 	return c
+}
+
+func (c *Coverage) takePoints(most int) {
+	c.points, c.partial = c.points[:0], false
+	for s := range c.stations {
+		if c.partial = len(c.points) == most; c.partial {
+			return
+		}
+		c.points = append(c.points, PointAt(s.Lat, s.Lon))
+	}
 }
 
 // Add takes account of queries.
@@ -76,7 +87,7 @@ func (c *Coverage) Add(queries []kernels.Query) {
 		if c.first >= c.kernel.Deadline(q) {
 			c.empty++
 		}
-		if (q.Lat != c.last.Lat || q.Lon != c.last.Lon) && c.far < maxFarChecks && c.firstSwapped == nil {
+		if (q.Lat != c.last.Lat || q.Lon != c.last.Lon) && (c.far < 2 || c.far*len(c.points) < maxFarPairs) && c.firstSwapped == nil {
 			c.AddPlace(q.Lat, q.Lon)
 		}
 		c.last = q
@@ -152,15 +163,20 @@ func (c *Coverage) near(lat, lon float64) bool {
 			c.recent = 0
 		}
 	}
-	return false
+	if !c.partial {
+		return false
+	}
+	c.takePoints(math.MaxInt)
+	return c.near(lat, lon)
 }
 
+// nearestKm needs a place to have been found far, so that the points are all there.
 func (c *Coverage) nearestKm(lat, lon float64) float64 {
-	km := math.Inf(1)
-	for _, s := range c.stations {
-		km = min(km, c.kernel.Distance(lat, lon, s.Lat, s.Lon))
+	p, least := PointAt(lat, lon), math.Inf(1)
+	for _, station := range c.points {
+		least = min(least, p.SquaredChord(station))
 	}
-	return km
+	return 2 * c.kernel.EarthKm * math.Asin(min(1, math.Sqrt(least)/2))
 }
 
 // Warnings returns a sentence for each thing that looks wrong.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/kernels"
 )
@@ -85,7 +86,7 @@ func (j *Job) denseSums(ctx context.Context, ks []kernels.Kernel, queries []kern
 		return noEstimates(len(ks), len(queries)), nil
 	}
 	all := make([][]kernels.Estimate, len(ks))
-	for i, k := range ks {
+	for i, k := range withLapse(ks, j.Archive.Usage().Heights) {
 		if all[i], err = dense.Forecast(ctx, k, queries); err != nil {
 			return nil, err
 		}
@@ -125,7 +126,7 @@ func (j *Job) load(ctx context.Context) (kernels.Readings, error) {
 		}
 	}
 	guess, _, _ := j.Archive.Size()
-	site, time, value := make([]int32, 0, guess), make([]int64, 0, guess), make([]float64, 0, guess)
+	site, time, value := pages.Make[int32](int(guess))[:0], pages.Make[int64](int(guess))[:0], pages.Make[float64](int(guess))[:0]
 	var stretches []stretch
 	err := j.Archive.Scan(ctx, nil, func(b *series.Batch) func() error {
 		return func() error {
@@ -143,9 +144,14 @@ func (j *Job) load(ctx context.Context) (kernels.Readings, error) {
 	}
 	sites := j.Archive.Sites()
 	n := len(sites)
-	r := kernels.Readings{Lat: make([]float64, n), Lon: make([]float64, n), Elevation: make([]float64, n), Station: make([]int32, n)}
+	r := kernels.Readings{Lat: pages.Make[float64](n), Lon: pages.Make[float64](n), Station: pages.Make[int32](n)}
+	if j.Archive.Usage().Heights {
+		r.Elevation = pages.Make[float64](n)
+	}
 	for i := range sites {
-		r.Lat[i], r.Lon[i], r.Elevation[i], r.Station[i] = sites[i].Lat, sites[i].Lon, sites[i].Elevation, sites[i].Station
+		if r.Lat[i], r.Lon[i], r.Station[i] = sites[i].Lat, sites[i].Lon, sites[i].Station; r.Elevation != nil {
+			r.Elevation[i] = sites[i].Elevation
+		}
 	}
 	return r.At(site, time, value), err
 }

@@ -35,7 +35,7 @@ func (j *Job) Gradient(ctx context.Context, k kernels.Kernel, queries []kernels.
 		if len(part) == 0 {
 			continue
 		}
-		k := withLapse([]kernels.Kernel{k}, high)[0]
+		k := withLapse([]kernels.Kernel{k}, high && j.Archive.Usage().Heights)[0]
 		estimates, err := dense.Forecast(ctx, k, part)
 		if err != nil {
 			return nil, err

@@ -13,6 +13,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"math"
 	"slices"
@@ -104,15 +105,16 @@ func (j *Job) use(m Method) {
 // Report accounts for the readings, once a first result is there.
 func (j *Job) Report() *readings.Report { return j.Archive.Report() }
 
-// Stations lists the positions that have readings, once a first result is there.
-func (j *Job) Stations() []Station {
-	stations := make([]Station, 0, len(j.Archive.Sites()))
-	for _, s := range j.Archive.Sites() {
-		if s.Count > 0 {
-			stations = append(stations, Station{s.Lat, s.Lon, int(s.FirstDay)})
+// Stations yields the positions that have readings, once a first result is there.
+func (j *Job) Stations() iter.Seq[Station] {
+	return func(yield func(Station) bool) {
+		sites := j.Archive.Sites()
+		for i := range sites {
+			if s := &sites[i]; s.Count > 0 && !yield(Station{s.Lat, s.Lon, int(s.FirstDay)}) {
+				return
+			}
 		}
 	}
-	return stations
 }
 
 // Hold readies the archive for many passes. Text is parsed once and kept in

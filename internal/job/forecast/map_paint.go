@@ -72,7 +72,7 @@ func (j *Job) newPainter(m Map, k kernels.Kernel, bar *progress.Bar) *painter {
 	p.atHeight = m.Terrain != nil && (isKriging(k) || k.Lapse != 0 && unmoved != nil)
 	// Kriging is not smooth: it jumps where one neighbour gives way to another.
 	p.fit = j.method == Auto && !isKriging(k) && !p.atHeight
-	p.masks = masks{Map: m, kernel: k, stations: j.Stations()}
+	p.masks = masks{Map: m, kernel: k, stations: slices.Collect(j.Stations())}
 	p.cut()
 	return p
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"sync/atomic"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/internal/data/table"
@@ -46,7 +46,7 @@ func (f *QueryFile) Each(ctx context.Context, visit func([]kernels.Query) error)
 		return &table.Plan{Columns: columns, InOrder: func(rows *table.Batch) error {
 			f.rows.Add(int64(rows.Len()))
 			if need := len(batch) + rows.Len(); need > cap(batch) { // in one step, by the likely length of the file
-				batch = slices.Grow(batch, min(max(2*need, int(f.Len())), batchQueries)+rows.Len()-len(batch))
+				batch = pages.Grow(batch, min(max(2*need, int(f.Len())), batchQueries)+rows.Len())
 			}
 			batch = f.appendRows(batch, rows, columns)
 			for len(batch) >= batchQueries {

@@ -92,7 +92,7 @@ func New(ctx context.Context, j *forecast.Job, ks []kernels.Kernel, queries fore
 	if err != nil {
 		return nil, err
 	}
-	p.Settings, p.Sources, p.Report, p.Stations = forecast.KernelSettings(ks), ledger.Part().Sources, *j.Report(), j.Stations()
+	p.Settings, p.Sources, p.Report, p.Stations = forecast.KernelSettings(ks), ledger.Part().Sources, *j.Report(), slices.AppendSeq([]forecast.Station{}, j.Stations())
 	if digest := j.Archive.Digest(); digest != "" {
 		p.Piped = []string{digest}
 	}

@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 	"sync"
 
-	"golang.org/x/sys/unix"
+	"github.com/geokern/geokern/internal/base/pages"
 )
 
 // readyHeap puts the first 32 MiB of the heap on large pages, and holds off the collector until they
@@ -21,8 +21,8 @@ var readyHeap = sync.OnceFunc(func() {
 		leastGoal = 4 << 20 // the collector's, at 100 %
 	)
 	before := debug.SetGCPercent(-1)
-	_ = unix.Madvise(make([]byte, size), unix.MADV_HUGEPAGE) // only advice
-	runtime.GC()                                             // frees them, still untouched, for what follows
+	pages.Make[byte](size)
+	runtime.GC() // frees them, still untouched, for what follows
 	debug.SetGCPercent(100 * size / leastGoal)
 	runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, before)
 })
