@@ -124,3 +124,48 @@ func TestSkippingDoesLessAndChangesNothing(t *testing.T) {
 		})
 	}
 }
+
+// Readings that weigh 1e-8 of the rest are all the spread there is, if the rest are alike.
+func TestFaintReadingsGiveTheSpreadOfEqualOnes(t *testing.T) {
+	const n, faint, apart = 21_000, 1e-8, 1000.0
+	k := kernels.Default()
+	k.Km, k.Cutoff = 1, kernels.CutoffNone
+	north := math.Sqrt(math.Log(faint)/k.LogGaussian(1, k.Km)) / k.EarthKm * 180 / math.Pi
+	var r kernels.Readings
+	for i := range n {
+		r.Lat, r.Value = append(r.Lat, []float64{0, north, 1}[i%3]), append(r.Value, float64(i%3%2)*apart) // the third place is worth a tree
+	}
+	r.Lon, r.Time = make([]float64, n), make([]int64, n)
+	got, err := kernels.Forecast(t.Context(), cpu.Fastest(), r, k, kernels.Query{})
+	if want := apart * math.Sqrt(faint); err != nil || !(math.Abs(got[0].Spread-want) <= 1e-5*apart) {
+		t.Errorf("got %+v and %v, want the spread %v", got, err, want)
+	}
+}
+
+// Jobs take more groups of queries the fewer the threads, which must not change a bit.
+func TestManyQueriesOnAnyThreads(t *testing.T) {
+	r, _ := scatter(30_000)
+	k := kernels.Default()
+	k.Km = 2
+	queries := make([]kernels.Query, 12_000)
+	for i := range queries {
+		queries[i] = kernels.Query{Lat: r.Lat[i] + 0.01 + float64(i%97/96)*9, Lon: r.Lon[i], Day: 6000 + i%5000}
+	}
+	var first []kernels.Estimate
+	for _, threads := range []int{1, 2, 16} {
+		backend, _ := cpu.New(cpu.Levels()[0], threads)
+		got, err := kernels.Forecast(t.Context(), backend, r, k, queries...)
+		if first == nil {
+			first = got
+		}
+		if err != nil || !slices.Equal(got, first) {
+			t.Fatalf("%d threads give other bits, or the error %v", threads, err)
+		}
+	}
+	for i := 0; i < len(queries); i += 1212 {
+		want, err := kernels.Forecast(t.Context(), kernels.Reference{}, r, k, queries[i])
+		if err != nil || !(math.Abs(first[i].Value-want[0].Value) <= 1e-3) {
+			t.Errorf("query %d is %+v, want %+v (%v)", i, first[i], want, err)
+		}
+	}
+}

@@ -116,12 +116,20 @@ func (p *Packed) terms(k *Kernel) []Term {
 
 // point packs q, and says whether it needs a Precise task.
 func (p *Packed) point(k *Kernel, q *Query, point *Point) (precise bool) {
-	up, east, north := frame(q.Lat, q.Lon)
-	for axis, x := range up {
-		point.Place[axis], point.PlaceRest[axis] = split(x - p.origin[axis])
-		point.Antipode[axis], point.AntipodeRest[axis] = split(-x - p.origin[axis])
-		point.East[axis], point.North[axis] = float32(east[axis]), float32(north[axis])
+	// This is frame, in numbers that stay in registers.
+	sinLat, cosLat := sincos(q.Lat)
+	sinLon, cosLon := sincos(q.Lon)
+	reach := 0.0
+	set := func(axis int, up, east, north float64) {
+		x := up - p.origin[axis]
+		reach += x * x
+		point.Place[axis], point.PlaceRest[axis] = split(x)
+		point.Antipode[axis], point.AntipodeRest[axis] = split(-up - p.origin[axis])
+		point.East[axis], point.North[axis] = float32(east), float32(north)
 	}
+	set(0, cosLat*cosLon, -sinLon, -sinLat*cosLon)
+	set(1, cosLat*sinLon, cosLon, -sinLat*sinLon)
+	set(2, sinLat, 0, cosLat)
 	point.Season, point.Hour, point.Date = p.season(q.Day), p.hour(q.Second()), int32(q.Day)
 
 	// Adding 2³¹ to both sides turns an unsigned comparison into a signed one.
@@ -134,6 +142,6 @@ func (p *Packed) point(k *Kernel, q *Query, point *Point) (precise bool) {
 		point.Base, point.Limit = math.MinInt32, math.MaxInt32
 	}
 
-	reach := up.distance(p.origin)
+	reach = math.Sqrt(reach)
 	return k.Form == Multivariate || reach+p.radius > nearChord || max(reach, p.radius)*k.EarthKm > nearWidths*k.Km
 }

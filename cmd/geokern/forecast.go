@@ -55,7 +55,6 @@ input. They may also be parts that --partial wrote, which are then merged.`,
 		if *partial != "" {
 			return writePart(cmd, *partial, geokern.ForecastPart, o)
 		}
-		readyHeap()
 		result, err := geokern.Forecast(ctx, o)
 		return out.deliver(result, err, *plot)
 	})

@@ -4,15 +4,14 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"sync"
 
 	"github.com/geokern/geokern/internal/base/pages"
 )
 
-// readyHeap puts the first 32 MiB of the heap on large pages, and holds off the collector until they
+// readyHeap puts the next 32 MiB of the heap on large pages, and holds off the collector until they
 // are full. A map of a million cells fits there, and would otherwise spend a third of its time on page
 // faults and early collections. GOGC overrules it.
-var readyHeap = sync.OnceFunc(func() {
+func readyHeap() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
@@ -25,4 +24,4 @@ var readyHeap = sync.OnceFunc(func() {
 	runtime.GC() // frees them, still untouched, for what follows
 	debug.SetGCPercent(100 * size / leastGoal)
 	runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, before)
-})
+}

@@ -33,6 +33,9 @@ const interruptGrace = 3 * time.Second
 func main() {
 	// A write to a closed pipe then returns an error, and drafts are cleaned up.
 	signal.Ignore(syscall.SIGPIPE)
+	if len(os.Args) > 1 && os.Args[1] == "forecast" {
+		readyHeap()
+	}
 	os.Exit(execute(interruptContext(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
 

@@ -3,8 +3,9 @@ package calendar
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // Order settles dates such as 03/04/2015. It can serve as a flag value.
@@ -135,7 +136,7 @@ func ParseClock(s string) (Stamp, error) {
 }
 
 // scientificDate matches yyyymmdd as numpy's savetxt writes it, with no digit lost.
-var scientificDate = regexp.MustCompile(`^(\d)[.,](\d{7})0*[eE]\+?0*7$`)
+var scientificDate = lazy.MustCompile(`^(\d)[.,](\d{7})0*[eE]\+?0*7$`)
 
 // ParseStamp takes 2013-07-04, 2013/7/4, 20130704, 4/7/2013, 4.7.2013,
 // 4-Jul-2013 and July 4, 2013, each with an optional time of day after a space
@@ -147,7 +148,7 @@ func ParseStamp(s string, order Order) (t Stamp, err error) {
 		c.spaces()
 	}
 	if len(c) > 10 && (c[1] == '.' || c[1] == ',') && c[len(c)-1] == '7' && strings.ContainsAny(string(c), "eE") {
-		c = cursor(scientificDate.ReplaceAllString(string(c), "$1$2"))
+		c = cursor(scientificDate.Compiled().ReplaceAllString(string(c), "$1$2"))
 	}
 	whole := c
 	if v, n := whole.number(); n > 8 {

@@ -8,9 +8,11 @@ import (
 
 // enlarge takes zeros. Both calls are only advice, so they may fail.
 func enlarge(start unsafe.Pointer, bytes uintptr) {
-	// Pages that the heap has used before are small, so they are given back; they return as zeros.
 	from, to := uintptr(start), uintptr(start)+bytes
-	advise((from+large-1)&^(large-1), to&^(large-1), unix.MADV_DONTNEED)
+	if bytes >= 8*large {
+		// Pages that the heap has used before may be small, so they are given back; they return as zeros.
+		advise((from+large-1)&^(large-1), to&^(large-1), unix.MADV_DONTNEED)
+	}
 	// The heap is mapped in multiples of a large page, so the ends may reach into their neighbours.
 	advise(from&^(large-1), (to+large-1)&^(large-1), unix.MADV_HUGEPAGE)
 }

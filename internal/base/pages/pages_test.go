@@ -8,7 +8,7 @@ import (
 
 func TestSlicesStartAsZerosAndLeaveTheirNeighboursAlone(t *testing.T) {
 	var kept [][]byte
-	for i, n := range []int{0, 1, large - 1, large, large + 1, 3*large + 9000, 100_000, 5 * large / 2, 2 * large} {
+	for i, n := range []int{0, 1, large - 1, large, large + 1, 3*large + 9000, 100_000, 5 * large / 2, 8*large + 9000, 2 * large} {
 		copy(Make[byte](n), slices.Repeat([]byte{0xff}, n)) // garbage, for a later slice to reuse
 		runtime.GC()
 		s := Make[byte](n)

@@ -2,13 +2,14 @@ package series
 
 import (
 	"math"
-	"regexp"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 var (
-	amounts  = regexp.MustCompile(`^(rain|precipitation|snow|sunshine|visibility|humidity|wind|gust|pm ?[0-9.]+|no2|o3|so2)([ _](height|depth|amount|speed|duration))?$`)
-	percents = regexp.MustCompile(`^(relative[ _])?humidity$`)
+	amounts  = lazy.MustCompile(`^(rain|precipitation|snow|sunshine|visibility|humidity|wind|gust|pm ?[0-9.]+|no2|o3|so2)([ _](height|depth|amount|speed|duration))?$`)
+	percents = lazy.MustCompile(`^(relative[ _])?humidity$`)
 )
 
 // Bounds are the values that the variable cannot pass. They are infinite unless its name leaves no doubt.

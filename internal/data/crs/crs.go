@@ -9,9 +9,10 @@ package crs
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 const radians = math.Pi / 180
@@ -26,7 +27,7 @@ type System struct {
 	unit       float64    // metres, or degrees, in one unit of x and y
 }
 
-var codePattern = regexp.MustCompile(`(?i)^(?:(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?epsg(?:[:/][\d.]*)?[:/ ] *)?(\d{1,9})$`)
+var codePattern = lazy.MustCompile(`(?i)^(?:(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?epsg(?:[:/][\d.]*)?[:/ ] *)?(\d{1,9})$`)
 
 // Parse reads "EPSG:27700", a bare code, an OGC URN or URL, or WKT in the
 // dialects of ESRI, GDAL and ISO 19162. Empty text gives nil.

@@ -5,11 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // Publisher is where a data set comes from.
@@ -53,8 +54,8 @@ const (
 
 // Ids become file names, so nothing else may pass.
 var (
-	smhiID = regexp.MustCompile(`^[0-9]{1,9}$`)
-	ghcnID = regexp.MustCompile(`^[A-Z]{2}[A-Z0-9_-]{9}$`)
+	smhiID = lazy.MustCompile(`^[0-9]{1,9}$`)
+	ghcnID = lazy.MustCompile(`^[A-Z]{2}[A-Z0-9_-]{9}$`)
 )
 
 // SMHIStations returns the corrected archives of air temperature of some stations.

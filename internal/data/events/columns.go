@@ -3,10 +3,10 @@ package events
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -174,7 +174,7 @@ func (c *columns) findTimeByValues(f *table.File) error {
 	return nil
 }
 
-var timeWord = regexp.MustCompile(`(?i)date|datum|fecha|time|epoch|(^|[^a-z])(dat|dt|ts)$`)
+var timeWord = lazy.MustCompile(`(?i)date|datum|fecha|time|epoch|(^|[^a-z])(dat|dt|ts)$`)
 
 // isLong reports whether a column has a value of eight digits or more, unlike a duration or a spreadsheet's day number.
 func isLong(f *table.File, column int) bool {

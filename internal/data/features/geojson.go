@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"regexp"
 	"strconv"
 	"unicode/utf8"
 
@@ -15,20 +14,21 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/crs"
 )
 
 // GeoJSON is held in memory. A stream has the lower limit, as a small compressed file can unpack to any size.
 const maxPlainText, maxStreamedText = 1 << 30, 128 << 20
 
-var geoJSONMember = regexp.MustCompile(`"type"\s*:\s*"(Feature|(Multi)?(Point|LineString|Polygon)|GeometryCollection)`)
+var geoJSONMember = lazy.MustCompile(`"type"\s*:\s*"(Feature|(Multi)?(Point|LineString|Polygon)|GeometryCollection)`)
 
 func looksLikeGeoJSON(head []byte) bool {
 	if !bytes.HasPrefix(bytes.TrimLeft(head, "\x00\x1e\t\r\n \xef\xbb\xbf\xfe\xff"), []byte("{")) {
 		return false
 	}
 	head = bytes.ReplaceAll(head, []byte{0}, nil) // UTF-16
-	return geoJSONMember.Match(head) || bytes.Contains(head, []byte(`"coordinates"`))
+	return geoJSONMember.Compiled().Match(head) || bytes.Contains(head, []byte(`"coordinates"`))
 }
 
 // readText gives the content as UTF-8, from that, UTF-16 or Windows-1252.

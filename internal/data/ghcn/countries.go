@@ -4,17 +4,17 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
 // Countries gives each code that station ids start with its names, the usual one first.
 type Countries map[string][]string
 
-var countryCode = regexp.MustCompile(`^([A-Z]{2}|\d{3})$`)
+var countryCode = lazy.MustCompile(`^([A-Z]{2}|\d{3})$`)
 
 // KnownCountries returns the FIPS codes of GHCN-Daily.
 func KnownCountries() Countries {

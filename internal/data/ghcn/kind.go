@@ -1,9 +1,9 @@
 package ghcn
 
 import (
-	"regexp"
 	"slices"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -43,11 +43,11 @@ func (k Kind) Units() string { return kinds[k].units }
 func (k Kind) Command() string { return kinds[k].command }
 
 var (
-	dlyLine     = regexp.MustCompile(`^\w{2}[\w-]{9}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d`)
-	monthlyLine = regexp.MustCompile(`^\w{2}[\w-]{9}\d{4}[A-Z]{4}[ \d-]{4}\d`)
-	countryLine = regexp.MustCompile(`^([A-Z]{2}|\d{3}) +(\pL[^\t;]*)$`)
-	dailyID     = regexp.MustCompile(`^[A-Za-z]{2}[\w-]{9}$`)
-	elementCode = regexp.MustCompile(`^[A-Za-z]{2}[A-Za-z0-9*]{2}$`)
+	dlyLine     = lazy.MustCompile(`^\w{2}[\w-]{9}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d`)
+	monthlyLine = lazy.MustCompile(`^\w{2}[\w-]{9}\d{4}[A-Z]{4}[ \d-]{4}\d`)
+	countryLine = lazy.MustCompile(`^([A-Z]{2}|\d{3}) +(\pL[^\t;]*)$`)
+	dailyID     = lazy.MustCompile(`^[A-Za-z]{2}[\w-]{9}$`)
+	elementCode = lazy.MustCompile(`^[A-Za-z]{2}[A-Za-z0-9*]{2}$`)
 )
 
 // linesToJudge leaves room for a title above a fixed-width file.

@@ -11,12 +11,12 @@ import (
 	"io"
 	"math"
 	"os"
-	"regexp"
 	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/data/crs"
 )
@@ -93,7 +93,7 @@ func open(file io.ReaderAt, size int64, given *crs.System) (*Raster, error) {
 // Close frees the file.
 func (r *Raster) Close() error { return r.close() }
 
-var firstBandItem = regexp.MustCompile(`<Item [^>]*sample="0"[^>]*role="(\w+)"[^>]*>([^<]*)<`)
+var firstBandItem = lazy.MustCompile(`<Item [^>]*sample="0"[^>]*role="(\w+)"[^>]*>([^<]*)<`)
 
 // readUnits finds what turns a stored number into metres.
 func (r *Raster) readUnits(d *directory, keys geoKeys) {
@@ -104,7 +104,7 @@ func (r *Raster) readUnits(d *directory, keys geoKeys) {
 		return otherwise
 	}
 	items := map[string]string{}
-	for _, match := range firstBandItem.FindAllStringSubmatch(d.text(tagMetadata), -1) {
+	for _, match := range firstBandItem.Compiled().FindAllStringSubmatch(d.text(tagMetadata), -1) {
 		items[match[1]] = match[2]
 	}
 	unit := cmp.Or(metresIn[keys[keyVerticalUnit]], 1)

@@ -1,8 +1,9 @@
 package readings
 
 import (
-	"regexp"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // aliases find a listed station by other texts than its id. A text that would fit two finds neither.
@@ -56,7 +57,7 @@ func (l *stationList) find(text string, published bool) int {
 }
 
 // ofFile finds the station of a file that has no column for it, or -1.
-func (l *stationList) ofFile(name string, idInName *regexp.Regexp) int {
+func (l *stationList) ofFile(name string, idInName *lazy.Regexp) int {
 	if idInName != nil && idInName.MatchString(name) {
 		found := idInName.FindStringSubmatch(name) // the id is the group, if there is one
 		id := found[len(found)-1]

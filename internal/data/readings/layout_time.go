@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/table"
@@ -22,16 +22,16 @@ const (
 
 var (
 	// timeLike are columns that no table of one moment has.
-	timeLike = regexp.MustCompile(`^(t|ts|dt|epoch|unix.*|year|month|day|hour|week|step)$|time|date|datum|zeit`)
+	timeLike = lazy.MustCompile(`^(t|ts|dt|epoch|unix.*|year|month|day|hour|week|step)$|time|date|datum|zeit`)
 	// frameIndex is what pandas and others call the column that labels a frame's rows.
-	frameIndex = regexp.MustCompile(`^(|index|indexlevel0|unnamed0)$`)
+	frameIndex = lazy.MustCompile(`^(|index|indexlevel0|unnamed0)$`)
 	// bookkeeping matches dates of a station or a record, and not of a reading.
-	bookkeeping = regexp.MustCompile(`start|begin|end|first|last|from|open|clos|install|updat|creat|modif|chang`)
+	bookkeeping = lazy.MustCompile(`start|begin|end|first|last|from|open|clos|install|updat|creat|modif|chang`)
 	// otherTimes are tried where the usual names find nothing, each as --time-column takes it.
 	otherTimes = []string{"date gmt,time gmt", "date local,time local", "date local", "year,m,d,time", "year,m,d,hour",
 		"vuosi,kuukausi,päivä,aika", "vuosi,kk,pv,klo"}
 	// summary matches the name of a value that sums up a period.
-	summary = regexp.MustCompile(`avg|average|mean|daily|sum|total|max|min|^tmed`)
+	summary = lazy.MustCompile(`avg|average|mean|daily|sum|total|max|min|^tmed`)
 )
 
 // findTime takes rows to have no times only if no column could hold any.
@@ -67,9 +67,10 @@ func (l *layout) findTime(given string) (err error) {
 // checkHalfDays refuses hours whose AM or PM stands apart, since they would all be read as mornings.
 func (l *layout) checkHalfDays() error {
 	for i := range l.file.Width() {
-		cells := cellsOf(l.file, i)
-		apart := len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { return key(cell) != "am" && key(cell) != "pm" })
-		if apart && l.time.Index >= 0 && slices.Contains([]string{"", "ampm", "meridiem", "meridian"}, key(cell(l.header, i))) {
+		if l.time.Index < 0 || !slices.Contains([]string{"", "ampm", "meridiem", "meridian"}, key(cell(l.header, i))) {
+			continue
+		}
+		if cells := cellsOf(l.file, i); len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { return key(cell) != "am" && key(cell) != "pm" }) {
 			return fmt.Errorf("%s: AM and PM stand in column %d, apart from the hour; write the times as 3:00 PM or 15:00, and drop that column", l.file.Name, i+1)
 		}
 	}

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/stations"
 	"github.com/geokern/geokern/internal/data/table"
@@ -91,7 +91,7 @@ func (l *layout) findValue(a *Archive) (err error) {
 	return nil
 }
 
-var unitLabel = regexp.MustCompile(`(?i)^(?:(\pL[\pL ]*)[ _])?(?:units?|einheit|enhet|unité|unidade?|eenheid)\s*[:=\t][\s:=,;]*(.+)`)
+var unitLabel = lazy.MustCompile(`(?i)^(?:(\pL[\pL ]*)[ _])?(?:units?|einheit|enhet|unité|unidade?|eenheid)\s*[:=\t][\s:=,;]*(.+)`)
 
 // unitApart returns a column's unit from the row under the header, or else from
 // a line above it such as "Units: °F", if that suits the variable.

@@ -3,11 +3,11 @@ package readings
 import (
 	"bytes"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
@@ -17,11 +17,11 @@ type publisher struct {
 	// needs are columns that all of its files have, with | between choices. One of the fields must be there too.
 	needs []string
 	// ids, if set, must match a station of the first rows, in the first of those columns.
-	ids *regexp.Regexp
+	ids *lazy.Regexp
 	// bare names the columns of a layout without a header, if its first line matches.
 	bare     string
-	bareLine *regexp.Regexp
-	idInName *regexp.Regexp // finds the station in the file's name
+	bareLine *lazy.Regexp
+	idInName *lazy.Regexp // finds the station in the file's name
 
 	times   []string // ways to write the time, each as --time-column takes it; none leaves it to the names
 	utc     bool
@@ -35,7 +35,7 @@ type publisher struct {
 	flags    func(f *table.File, value int) flags
 	// unstated says that each export has the units that its user chose, so the values must tell.
 	unstated bool
-	beside   *regexp.Regexp // names of files that come with the readings and hold none
+	beside   *lazy.Regexp // names of files that come with the readings and hold none
 }
 
 // A field is one variable in a publisher's layout.
@@ -60,7 +60,7 @@ type flags struct {
 }
 
 var (
-	ghcnID = regexp.MustCompile(`^(GHCND:)?[A-Z]{2}[0-9A-Z][\w-]{8}$`)
+	ghcnID = lazy.MustCompile(`^(GHCND:)?[A-Z]{2}[0-9A-Z][\w-]{8}$`)
 	trace  = map[string]float64{"T": 0}
 )
 
@@ -89,7 +89,7 @@ var archives = []publisher{
 	},
 	{
 		name: "DWD", needs: []string{"stations_id", "mess_datum"}, times: []string{"mess_datum"}, utc: true, missing: []float64{-999},
-		quality: levelBefore, beside: regexp.MustCompile(`^(Metadaten_(Fehl|Geraete|Parameter|Stationsname)|Beschreibung_).*\.(txt|html)$`),
+		quality: levelBefore, beside: lazy.MustCompile(`^(Metadaten_(Fehl|Geraete|Parameter|Stationsname)|Beschreibung_).*\.(txt|html)$`),
 		fields: []field{
 			{quantity: temperature, columns: "TT_TU|TT_10|TT|TT_STD|TT_TER|TMK|TT_ST_10|LUFTTEMPERATUR", unit: "°C"},
 			{quantity: humidity, columns: "RF_TU|RF_10|RF_STD|RF_TER|UPM|RF_ST_10|REL_FEUCHTE", unit: "%"},
@@ -181,7 +181,7 @@ var archives = []publisher{
 	{
 		name: "ISD-Lite", times: []string{"year,month,day,hour"}, utc: true, missing: []float64{-9999},
 		bare:     "year,month,day,hour,temperature,dew_point,sea_level_pressure,wind_direction,wind_speed,sky,precipitation,precipitation_6h",
-		bareLine: regexp.MustCompile(`^(19|20)\d\d( [ 01]\d)( [ 0-3]\d)( [ 0-2]\d)( +-?\d+){8} *$`), idInName: regexp.MustCompile(`\b\w\d{5}-\d{5}\b`),
+		bareLine: lazy.MustCompile(`^(19|20)\d\d( [ 01]\d)( [ 0-3]\d)( [ 0-2]\d)( +-?\d+){8} *$`), idInName: lazy.MustCompile(`\b\w\d{5}-\d{5}\b`),
 		fields: []field{
 			{quantity: temperature, columns: "temperature", unit: "°C", tenths: true},
 			{quantity: dewPoint, columns: "dew_point", unit: "°C", tenths: true},
@@ -228,11 +228,11 @@ var archives = []publisher{
 	},
 	{
 		name: "Local Climatological Data", needs: []string{"station", "date"}, times: []string{"date"},
-		ids: regexp.MustCompile(`^(WBAN:\d+|\w\d{8,10})$`), fields: localFields("°F", "in", "inHg", "mph"),
+		ids: lazy.MustCompile(`^(WBAN:\d+|\w\d{8,10})$`), fields: localFields("°F", "in", "inHg", "mph"),
 	},
 	{
 		name: "GHCN-Daily", needs: []string{"id", "date", "element", "data_value"}, times: []string{"date"}, daily: true, missing: []float64{-9999},
-		bare: "id,date,element,data_value,m_flag,q_flag,s_flag,obs_time", bareLine: regexp.MustCompile(`^[A-Z]{2}[\w-]{9},\d{8},[A-Z][\w*]{3},-?\d+,`),
+		bare: "id,date,element,data_value,m_flag,q_flag,s_flag,obs_time", bareLine: lazy.MustCompile(`^[A-Z]{2}[\w-]{9},\d{8},[A-Z][\w*]{3},-?\d+,`),
 		flags: dailyFlags, fields: dailyFields, climate: true,
 	},
 	{

@@ -31,11 +31,9 @@ func (p *publisher) matches(f *table.File) bool {
 	if p.needs == nil || slices.ContainsFunc(p.needs, func(choices string) bool { return f.Find(strings.Split(choices, "|")...) < 0 }) {
 		return false
 	}
-	if p.ids != nil && !slices.ContainsFunc(cellsOf(f, f.Find(p.needs[0])), p.ids.MatchString) {
-		return false
-	}
 	names := slices.Concat(f.Header(), cellsOf(f, f.Find("element", "datatype")))
-	return slices.ContainsFunc(names, func(name string) bool { return p.fieldNamed(name) != nil })
+	return slices.ContainsFunc(names, func(name string) bool { return p.fieldNamed(name) != nil }) &&
+		(p.ids == nil || slices.ContainsFunc(cellsOf(f, f.Find(p.needs[0])), p.ids.MatchString))
 }
 
 // isBeside reports whether a file is one that comes with a publisher's readings and holds none.

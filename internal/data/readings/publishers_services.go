@@ -2,14 +2,15 @@ package readings
 
 import (
 	"math"
-	"regexp"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // services are the layouts of weather services' open data and of sensor networks.
 var services = []publisher{
 	{
 		name: "Météo-France", needs: []string{"num_poste", "aaaammjjhh|aaaammjjhhmn"}, times: []string{"aaaammjjhh", "aaaammjjhhmn"}, fields: frenchFields,
-		ids: regexp.MustCompile(`^([0-8]?\d|9[0-5])\d{6}$`), utc: true, // overseas departments keep their own clocks
+		ids: lazy.MustCompile(`^([0-8]?\d|9[0-5])\d{6}$`), utc: true, // overseas departments keep their own clocks
 	},
 	{
 		name: "Météo-France", needs: []string{"num_poste", "aaaammjjhh|aaaammjjhhmn|aaaammjj|aaaamm"}, fields: frenchFields,
@@ -83,7 +84,7 @@ var services = []publisher{
 		},
 	},
 	{
-		name: "NDBC", needs: []string{"yy|yyyy", "dd", "hh", "wspd", "atmp", "wvht"}, utc: true, idInName: regexp.MustCompile(`^(\w{5})h\d{4}\.`),
+		name: "NDBC", needs: []string{"yy|yyyy", "dd", "hh", "wspd", "atmp", "wvht"}, utc: true, idInName: lazy.MustCompile(`^(\w{5})h\d{4}\.`),
 		fields: []field{
 			buoyField(temperature, "ATMP", "°C", 999), buoyField(dewPoint, "DEWP", "°C", 999), buoyField(nil, "WTMP", "°C", 999),
 			buoyField(seaPressure, "PRES|BAR", "hPa", 9999), buoyField(wind, "WSPD", "m/s", 99), buoyField(gust, "GST", "m/s", 99),
@@ -113,7 +114,7 @@ var services = []publisher{
 	},
 }
 
-var numberID = regexp.MustCompile(`^\d+$`)
+var numberID = lazy.MustCompile(`^\d+$`)
 
 var frenchFields = []field{
 	{quantity: temperature, columns: "T|TM", unit: "°C"},

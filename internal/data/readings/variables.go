@@ -2,9 +2,9 @@ package readings
 
 import (
 	"math"
-	"regexp"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -84,7 +84,7 @@ func (q *quantity) isAmount() bool {
 	return q.dimension == length || q.dimension == speed || q.dimension == force
 }
 
-var directionLike = regexp.MustCompile(`(wind|wave|vent|gust).*dir|dir.*(wind|vent)`)
+var directionLike = lazy.MustCompile(`(wind|wave|vent|gust).*dir|dir.*(wind|vent)`)
 
 // warnOfAngles says that no job here knows 359° to be next to 1°.
 func (r *Report) warnOfAngles(s subject, own *quantity) {
@@ -101,10 +101,10 @@ type heading struct {
 	elsewhere   bool // the remark says that it is not measured in the open air
 }
 
-var notOutdoorAir = regexp.MustCompile(`(?i)\b(soil|water|sea|indoors?|inside|internal|panel|road|grass|wet.?bulb|dew.?point|boden|wasser|innen)\b`)
+var notOutdoorAir = lazy.MustCompile(`(?i)\b(soil|water|sea|indoors?|inside|internal|panel|road|grass|wet.?bulb|dew.?point|boden|wasser|innen)\b`)
 
 // loggerAffix is what surrounds the names in "AirTC_Avg", "Ch: 1 - Temperature" and "current_temp_f".
-var loggerAffix = regexp.MustCompile(`^(ch\d+|current)|(avg|tot)$`)
+var loggerAffix = lazy.MustCompile(`^(ch\d+|current)|(avg|tot)$`)
 
 func headingOf(text string) heading {
 	h := heading{whole: key(text), bare: key(text)}
@@ -122,7 +122,7 @@ func headingOf(text string) heading {
 		}
 		h.elsewhere = notOutdoorAir.MatchString(text[i:])
 	}
-	h.core = loggerAffix.ReplaceAllString(h.bare, "")
+	h.core = loggerAffix.Compiled().ReplaceAllString(h.bare, "")
 	return h
 }
 

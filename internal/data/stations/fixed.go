@@ -4,19 +4,19 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 )
 
 // A fixedLayout is a published list whose columns are set off by spaces, which its names also hold.
 type fixedLayout struct {
-	row  *regexp.Regexp // what most of its lines look like
+	row  *lazy.Regexp // what most of its lines look like
 	read func(line string) (Period, error)
 }
 
@@ -24,9 +24,9 @@ type fixedLayout struct {
 var errHeading = errors.New("a heading")
 
 var (
-	ghcnLine = regexp.MustCompile(`^[\w-]{11} [ \d-]{2}\d\.[\d ]{4} [ \d-]{3}\d\.\d`)
+	ghcnLine = lazy.MustCompile(`^[\w-]{11} [ \d-]{2}\d\.[\d ]{4} [ \d-]{3}\d\.\d`)
 	// Id, first and last date, height, latitude, longitude, and the name up to the padding before the state.
-	dwdLine = regexp.MustCompile(`^ *(\d{1,5}) +(\d{8}) +(\d{8}) +(-?\d+) +(\d+\.\d+) +(\d+\.\d+) +(\S+(?: \S+)*)`)
+	dwdLine = lazy.MustCompile(`^ *(\d{1,5}) +(\d{8}) +(\d{8}) +(-?\d+) +(\d+\.\d+) +(\d+\.\d+) +(\S+(?: \S+)*)`)
 
 	fixedLayouts = []fixedLayout{{ghcnLine, readGHCN}, {dwdLine, readDWD}}
 )

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/table"
 )
@@ -84,14 +84,14 @@ func badcLabels(f *table.File) (rows [][]string) {
 var roles = Choose("", "", "", "")
 
 var (
-	remark    = regexp.MustCompile(`\s*[(\[].*`)
-	southWest = regexp.MustCompile(`(?i)[(\[°_ ](s|w|south|west)\b`)
-	inFeet    = regexp.MustCompile(`(?i)(^|[^a-z])(ft|feet)\b`)
+	remark    = lazy.MustCompile(`\s*[(\[].*`)
+	southWest = lazy.MustCompile(`(?i)[(\[°_ ](s|w|south|west)\b`)
+	inFeet    = lazy.MustCompile(`(?i)(^|[^a-z])(ft|feet)\b`)
 )
 
 // isNamed reports whether a label, less any remark in brackets, is one of the names.
 func isNamed(label string, names ...string) bool {
-	label = table.Normalize(remark.ReplaceAllString(label, ""))
+	label = table.Normalize(remark.Compiled().ReplaceAllString(label, ""))
 	return slices.ContainsFunc(names, func(name string) bool { return table.Normalize(name) == label })
 }
 
@@ -136,15 +136,15 @@ func inSmallTable(rows [][]string) (sites []series.Site, err error) {
 }
 
 // labelled matches one of the role's names with any remark, and what follows up to the end of the line.
-func labelled(r table.Role) *regexp.Regexp {
+func labelled(r table.Role) *lazy.Regexp {
 	names := strings.ReplaceAll(strings.Join(r.Names, "|"), " ", `[ _.]*`)
-	return regexp.MustCompile(`(?i)(?:^|[^\pL])((?:` + names + `)\.?\s*(?:[(\[][^)\]]*[)\]])?)(?:[\s;,]*[:=][\s;,]*|[\s;,]+)([-+−]?\d.*)`)
+	return lazy.MustCompile(`(?i)(?:^|[^\pL])((?:` + names + `)\.?\s*(?:[(\[][^)\]]*[)\]])?)(?:[\s;,]*[:=][\s;,]*|[\s;,]+)([-+−]?\d.*)`)
 }
 
 var (
 	latLabel, lonLabel, heightLabel = labelled(roles.Lat), labelled(roles.Lon), labelled(roles.Elevation)
 	// The height of a mast or a sensor is not the station's.
-	aboveGround = regexp.MustCompile(`(?i)sensor|measur|instrument|mast|anemometer|ground`)
+	aboveGround = lazy.MustCompile(`(?i)sensor|measur|instrument|mast|anemometer|ground`)
 )
 
 // inLabels reads lines such as "LATITUDE:;-20,27" and "# lat = 52.1 N, lon = 5.18 E".
@@ -153,7 +153,7 @@ func inLabels(rows [][]string) ([]series.Site, error) {
 	for _, row := range rows {
 		line := strings.Join(row, "\t")
 		for _, c := range []struct {
-			label *regexp.Regexp
+			label *lazy.Regexp
 			value *float64
 		}{{latLabel, &site.Lat}, {lonLabel, &site.Lon}} {
 			m := c.label.FindStringSubmatch(line)
@@ -192,11 +192,11 @@ func inLabels(rows [][]string) ([]series.Site, error) {
 const unsigned = `(\d+(?:[.,]\d+)?)`
 
 var (
-	leadingNumber = regexp.MustCompile(`^([-+−]?)` + unsigned)
+	leadingNumber = lazy.MustCompile(`^([-+−]?)` + unsigned)
 	// Degrees, perhaps with minutes and seconds, a hemisphere, and what follows.
-	angle = regexp.MustCompile(`(?i)^([-+−]?)` + unsigned + `\s*(?:°|º|deg(?:rees?)?\b)?\s*(?:` + unsigned + `['′]\s*(?:` + unsigned + `(?:"|″|''))?)?` +
+	angle = lazy.MustCompile(`(?i)^([-+−]?)` + unsigned + `\s*(?:°|º|deg(?:rees?)?\b)?\s*(?:` + unsigned + `['′]\s*(?:` + unsigned + `(?:"|″|''))?)?` +
 		`\s*(?:(north|south|east|west|[nsewo])\b)?(.*)`)
-	moreDigits = regexp.MustCompile(`^[\s.,:;]*\d`)
+	moreDigits = lazy.MustCompile(`^[\s.,:;]*\d`)
 )
 
 func decimal(text string) float64 {

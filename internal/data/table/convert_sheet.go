@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // A cellFormat is what a number format shows.
@@ -21,7 +21,7 @@ type cellFormat struct {
 
 // literalInFormat matches what a format shows or says beside the number: quoted
 // and escaped text, padding, colours and locales.
-var literalInFormat = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|am/pm|a/p|general`)
+var literalInFormat = lazy.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|am/pm|a/p|general`)
 
 func formatOf(code string) cellFormat {
 	if strings.Trim(code, "0") == "" {
@@ -29,7 +29,7 @@ func formatOf(code string) cellFormat {
 	}
 	code = strings.ToLower(code)
 	elapsed := strings.Contains(code, "[h")
-	code, _, _ = strings.Cut(literalInFormat.ReplaceAllString(code, ""), ";")
+	code, _, _ = strings.Cut(literalInFormat.Compiled().ReplaceAllString(code, ""), ";")
 	if strings.ContainsAny(code, "0#?") && !strings.Contains(code, "s.0") {
 		return cellFormat{}
 	}

@@ -3,11 +3,11 @@ package table
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 const (
@@ -119,14 +119,14 @@ func readRecords(text []byte, offset, line int, separator byte) (records []recor
 // BADC starts a file in the British archives' BADC-CSV, whose table stands between the lines "data" and "end data".
 const BADC = "Conventions,G,BADC-CSV"
 
-var badcData = regexp.MustCompile(`(?m)^data,*\r?\n`)
+var badcData = lazy.MustCompile(`(?m)^data,*\r?\n`)
 
 // skipPreamble returns the offset and line of the last two in a run of comments
 // at the top, which may be the header and its units. Instruments and data portals
 // write hundreds, which would outvote the rows.
 func skipPreamble(text []byte) (offset, line int) {
 	if bytes.HasPrefix(text, []byte(BADC)) {
-		if at := badcData.FindIndex(text); at != nil {
+		if at := badcData.Compiled().FindIndex(text); at != nil {
 			return at[1], bytes.Count(text[:at[1]], []byte("\n"))
 		}
 	}

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/crs"
 )
 
@@ -17,10 +17,10 @@ var (
 )
 
 var (
-	lonWord = regexp.MustCompile(`(?i)longitude|(?:^|[^a-z])(?:long|lon|lng)(?:$|[^a-z])`)
+	lonWord = lazy.MustCompile(`(?i)longitude|(?:^|[^a-z])(?:long|lon|lng)(?:$|[^a-z])`)
 	// hemisphere finds the end of a name such as "Longitude (°W)".
-	hemisphere = regexp.MustCompile(`(?i)(?:[(\[°º]|deg(?:rees)?[ ._]*) *(?:(w|west)|s|south)[)\]]?$`)
-	latWord    = regexp.MustCompile(`(?i)latitude|(?:^|[^a-z])lat(?:$|[^a-z])`)
+	hemisphere = lazy.MustCompile(`(?i)(?:[(\[°º]|deg(?:rees)?[ ._]*) *(?:(w|west)|s|south)[)\]]?$`)
+	latWord    = lazy.MustCompile(`(?i)latitude|(?:^|[^a-z])lat(?:$|[^a-z])`)
 )
 
 // namedPair returns the only two columns whose names are alike but for the words for longitude and latitude,
@@ -31,9 +31,9 @@ func (f *File) namedPair() (lonAt, latAt int) {
 		if !lonWord.MatchString(name) || !f.Looks(i, Float) {
 			continue
 		}
-		rest := Normalize(lonWord.ReplaceAllString(name, ""))
+		rest := Normalize(lonWord.Compiled().ReplaceAllString(name, ""))
 		if k := slices.IndexFunc(f.Header(), func(other string) bool {
-			return latWord.MatchString(other) && Normalize(latWord.ReplaceAllString(other, "")) == rest
+			return latWord.MatchString(other) && Normalize(latWord.Compiled().ReplaceAllString(other, "")) == rest
 		}); k >= 0 {
 			pairs = append(pairs, [2]int{i, k})
 		}

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/data/crs"
 	"github.com/geokern/geokern/internal/data/features"
 )
@@ -22,8 +22,8 @@ import (
 var (
 	shapeRole = known("geometry, the geom, geom, wkt, wkb geometry, geo shape, shape")
 	// pairPattern needs both decimal points, so that 48,85 is no pair. Portals may put an address before it.
-	pairPattern = regexp.MustCompile(`(?:^\[?|\()\s*(-?\d+\.\d+|0)\s*,\s*(-?\d+\.\d+|0)\s*[)\]]?$`)
-	lonFirst    = regexp.MustCompile(`(lon|lng).*lat|xy`)
+	pairPattern = lazy.MustCompile(`(?:^\[?|\()\s*(-?\d+\.\d+|0)\s*,\s*(-?\d+\.\d+|0)\s*[)\]]?$`)
+	lonFirst    = lazy.MustCompile(`(lon|lng).*lat|xy`)
 
 	errNoPosition = errors.New("is no position such as POINT (-87.63 41.88) or (41.88, -87.63)")
 )

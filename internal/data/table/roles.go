@@ -58,8 +58,9 @@ func (f *File) Assume(names ...string) { f.layout().indexNames(names) }
 func (f *File) Find(names ...string) int {
 	l := f.layout()
 	for _, name := range names {
+		name = Normalize(name)
 		for _, header := range [][]string{l.names, l.bareNames} {
-			if i := slices.Index(header, Normalize(name)); i >= 0 && header[i] != "" {
+			if i := slices.Index(header, name); i >= 0 && header[i] != "" {
 				return i
 			}
 		}

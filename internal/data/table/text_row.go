@@ -4,9 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 const (
@@ -221,7 +222,7 @@ func (s *splitter) splitRow(text []byte, separator byte) (int, splitStatus) {
 
 // spreadsheetError matches what stands in a cell whose formula failed or whose
 // column was too narrow: #DIV/0!, #NAME?, #N/A and ####, in any language.
-var spreadsheetError = regexp.MustCompile(`^#([\p{Lu}/0¡¿]+[!?]|N/?[AVDB]|SAKNAS|##+)([,;|\t]|$)`)
+var spreadsheetError = lazy.MustCompile(`^#([\p{Lu}/0¡¿]+[!?]|N/?[AVDB]|SAKNAS|##+)([,;|\t]|$)`)
 
 // isComment reports whether a row starts with a # that is not part of a value.
 func isComment(row string) bool {

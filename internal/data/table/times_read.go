@@ -3,11 +3,11 @@ package table
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // clockRules are what has been settled about a column of times.
@@ -20,7 +20,7 @@ type clockRules struct {
 }
 
 // offsetInName finds the clock in a header such as "Hora UTC" or "Date Time, GMT+01:00".
-var offsetInName = regexp.MustCompile(`(?i)(?:^|[^a-z])(?:utc|gmt)(?: ?([+-]\d{1,2}(?::?\d\d)?))?(?:$|[^a-z0-9+-])`)
+var offsetInName = lazy.MustCompile(`(?i)(?:^|[^a-z])(?:utc|gmt)(?: ?([+-]\d{1,2}(?::?\d\d)?))?(?:$|[^a-z0-9+-])`)
 
 func (s *source) prepareTimes() {
 	f := s.file
@@ -69,11 +69,11 @@ func (f *File) OffsetOf(index int) (offset int, stated bool) {
 	return 0, f.parquet != nil && f.parquet.fields[index].isUTC()
 }
 
-var shortYear = regexp.MustCompile(`^(?:\d\d?|\pL+)[^\pL\d]+(?:\d\d?|\pL+)[^\pL\d]+(\d\d)(?:$|\D)`)
+var shortYear = lazy.MustCompile(`^(?:\d\d?|\pL+)[^\pL\d]+(?:\d\d?|\pL+)[^\pL\d]+(\d\d)(?:$|\D)`)
 
 // withCentury completes a date's two-digit year as POSIX does, to one from 1969 to 2068.
 func withCentury(cell string) string {
-	at := shortYear.FindStringSubmatchIndex(cell)
+	at := shortYear.Compiled().FindStringSubmatchIndex(cell)
 	switch {
 	case at == nil:
 		return cell

@@ -2,10 +2,10 @@ package climate
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/words"
 )
 
@@ -33,7 +33,7 @@ type Base struct {
 // DefaultBase is NASA's base period.
 var DefaultBase = Base{Years: Years{1951, 1980}}
 
-var basePattern = regexp.MustCompile(`^(\d{4})(?:\s*(?:-|–|\.\.|:)\s*(\d{4}))?$`)
+var basePattern = lazy.MustCompile(`^(\d{4})(?:\s*(?:-|–|\.\.|:)\s*(\d{4}))?$`)
 
 // ParseBase reads "1961-1990", a single year, or "min".
 func ParseBase(text string) (Base, error) {

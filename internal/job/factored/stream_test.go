@@ -201,3 +201,15 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestDistinctKeysAreCountedToTwoPerCent(t *testing.T) {
+	for _, n := range []int{1, 2, 11, 300, 50_000} {
+		var queries []kernels.Query
+		for i := range 3 * n {
+			queries = append(queries, kernels.Query{Lat: float64(i%n) / 1000, Day: i % n / 24, Hour: float64(i % n % 24)})
+		}
+		if moments, places := distinct(queries, momentBits), distinct(queries, placeBits); max(math.Abs(moments/float64(n)-1), math.Abs(places/float64(n)-1)) > 0.02 {
+			t.Errorf("%d keys count as %v moments and %v places", n, moments, places)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package forecast
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -123,16 +124,23 @@ func (m Map) LayerOf(moment int, k kernels.Kernel, stations []Station, cells []k
 
 // hide blanks the masked cells of a patch.
 func (l *Layer) hide(m *mask, p patch) {
-	nan := float32(math.NaN())
 	for y := range p.rows {
-		value, spread := l.Value[m.start(p, y):], l.Spread[m.start(p, y):]
-		for x, near := range m.row(p, y) {
-			if near == 0 {
-				value[x], spread[x] = nan, nan
+		start := m.start(p, y)
+		for row := m.row(p, y); len(row) > 0; {
+			n := bytes.IndexByte(row, 1-row[0])
+			if n < 0 {
+				n = len(row)
 			}
+			for done := 0; row[0] == 0 && done < n; done += len(blanks) {
+				copy(l.Value[start+done:start+n], blanks)
+				copy(l.Spread[start+done:start+n], blanks)
+			}
+			row, start = row[n:], start+n
 		}
 	}
 }
+
+var blanks = slices.Repeat([]float32{float32(math.NaN())}, patchCells)
 
 // Map passes on a layer for each date, hour and kernel, in that order. With the
 // method Auto, cells that are much finer than the kernel are interpolated.

@@ -6,17 +6,26 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/geokern/geokern/cpu"
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/progress"
+	"github.com/geokern/geokern/internal/job/forecast/chebyshev"
 	"github.com/geokern/geokern/kernels"
 )
 
+// A forecast changes little over a fraction of the kernel's width, so on a fine map most
+// cells tell nothing new, and are read off a polynomial through a few nodes of each patch.
 const (
+	nodes = chebyshev.Nodes
+	// tolerance, in °C, bounds the sum of the terms of the last two degrees. It
+	// is a tenth of what a back end may differ from the reference by.
+	tolerance = 1e-4
 	// A patch is at most this many widths, degrees and cells across. Its nodes
 	// then lie a quarter of a width apart, too close for a station's influence to
 	// rise and fall between two of them.
-	patchWidths, patchDegrees, patchCells = 2, 10, 256
+	patchWidths, patchDegrees, patchCells = 2, 10, chebyshev.MaxCells
 	// worthFitting is the fewest unmasked cells for which the nodes are a saving.
 	worthFitting = 2 * nodes * nodes
 )
@@ -29,7 +38,8 @@ type painter struct {
 	estimate estimator
 	bar      *progress.Bar
 
-	fit     bool // patches may be interpolated
+	fit     bool      // patches may be interpolated
+	level   cpu.Level // at which they are read off
 	patches []patch
 	// On terrain, either each cell is asked for at its height, or all are at sea level and then lowered by the lapse rate.
 	atHeight bool
@@ -57,8 +67,8 @@ type stroke struct {
 	first         int // its first query in the batch
 
 	estimates      []kernels.Estimate
-	value, spread  *polynomial // if it is fitted
-	roughX, roughY bool        // the polynomials have not converged in that direction
+	value, spread  *chebyshev.Polynomial // if it is fitted
+	roughX, roughY bool                  // the polynomials have not converged in that direction
 }
 
 func (s *stroke) fitted() bool { return s.places < s.cells }
@@ -67,9 +77,14 @@ func (j *Job) newPainter(m Map, k kernels.Kernel, bar *progress.Bar) *painter {
 	variable := j.Report().Variable
 	floor, ceiling := variable.Bounds()
 	p := &painter{Map: m, kernel: k, bar: bar, scaled: !variable.IsTemperature(), floor: float32(floor), ceiling: float32(ceiling)}
-	// A station that cannot be moved makes the height count differently from place to place.
-	unmoved, _ := j.WithoutHeight()
-	p.atHeight = m.Terrain != nil && (isKriging(k) || k.Lapse != 0 && unmoved != nil)
+	if p.level = cpu.Level(j.Backend.Name()); !slices.Contains(cpu.Levels(), p.level) {
+		p.level = cpu.Levels()[0]
+	}
+	if m.Terrain != nil {
+		// A station that cannot be moved makes the height count differently from place to place.
+		unmoved, _ := j.WithoutHeight()
+		p.atHeight = isKriging(k) || k.Lapse != 0 && unmoved != nil
+	}
 	// Kriging is not smooth: it jumps where one neighbour gives way to another.
 	p.fit = j.method == Auto && !isKriging(k) && !p.atHeight
 	p.masks = masks{Map: m, kernel: k, stations: slices.Collect(j.Stations())}
@@ -181,14 +196,14 @@ func (p *painter) compute(ctx context.Context, strokes []*stroke, places int) er
 			s.estimates = own
 			return
 		}
-		s.value = fitPolynomial(func(node int) float64 { return own[node].Value })
-		s.spread = fitPolynomial(func(node int) float64 { return own[node].Spread })
+		s.value = chebyshev.Fit(func(node int) float64 { return own[node].Value })
+		s.spread = chebyshev.Fit(func(node int) float64 { return own[node].Spread })
 		allowed := tolerance
 		if p.scaled { // the readings' own scatter stands in for a degree, and the cells' float32 sets a floor
 			allowed = tolerance*s.spread[0][0] + 1e-7*math.Abs(s.value[0][0])
 		}
-		valueX, valueY := s.value.tails()
-		spreadX, spreadY := s.spread.tails()
+		valueX, valueY := s.value.Tails()
+		spreadX, spreadY := s.spread.Tails()
 		if x, y := max(valueX, spreadX), max(valueY, spreadY); !(x+y <= allowed) {
 			// A side of one cell cannot be cut.
 			s.roughX, s.roughY = !(x <= allowed/2) || s.rows == 1, !(y <= allowed/2) || s.columns == 1
@@ -201,8 +216,8 @@ func (p *painter) ask(s *stroke, queries []kernels.Query) {
 	raster, q := p.Raster, s.draft.moment
 	if s.fitted() {
 		west, south, east, north := s.centres(raster)
-		for _, y := range nodeAt {
-			for _, x := range nodeAt {
+		for _, y := range chebyshev.NodeAt {
+			for _, x := range chebyshev.NodeAt {
 				q.Lon, q.Lat = onGlobe((west+east+x*(east-west))/2, (south+north+y*(north-south))/2)
 				queries = append(queries, q)
 			}
@@ -224,7 +239,7 @@ func (p *painter) ask(s *stroke, queries []kernels.Query) {
 // paint moves what is settled into the draft's cells.
 func (p *painter) paint(ctx context.Context, d *draft) error {
 	if d.Value == nil {
-		d.Value, d.Spread = make([]float32, d.Places()), make([]float32, d.Places())
+		d.Value, d.Spread = pages.Make[float32](d.Places()), pages.Make[float32](d.Places())
 	}
 	settled := d.settled
 	d.settled = nil
@@ -248,21 +263,11 @@ func (p *painter) paint(ctx context.Context, d *draft) error {
 
 // readOff sets a patch's cells from its polynomials, which may dip a hair beyond what the values can be.
 func (p *painter) readOff(s *stroke) {
-	atX, atY := basisAt(s.columns), basisAt(s.rows)
-	for y := range s.rows {
-		start := s.draft.mask.start(s.patch, y)
-		values, spreads := s.draft.Value[start:][:s.columns], s.draft.Spread[start:][:s.columns]
-		s.value.fillRow(values, &atY[y], atX)
-		s.spread.fillRow(spreads, &atY[y], atX)
-		for x, spread := range spreads {
-			if spread < 0 {
-				spreads[x] = 0
-			}
-		}
-		for x := 0; p.scaled && x < len(values); x++ {
-			values[x] = min(max(values[x], p.floor), p.ceiling)
-		}
-	}
+	start := s.draft.mask.start(s.patch, 0)
+	cells := chebyshev.Patch{Cells: s.draft.Value[start:], Columns: s.columns, Rows: s.rows, Stride: p.Raster.Columns}
+	s.value.Fill(p.level, cells, p.floor, p.ceiling)
+	cells.Cells = s.draft.Spread[start:]
+	s.spread.Fill(p.level, cells, 0, math.MaxFloat32)
 }
 
 func (s *stroke) copyCells() {

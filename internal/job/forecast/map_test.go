@@ -11,6 +11,7 @@ import (
 
 	"github.com/geokern/geokern/cpu"
 	"github.com/geokern/geokern/internal/data/readings"
+	"github.com/geokern/geokern/internal/job/forecast/chebyshev"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -99,7 +100,7 @@ func TestInterpolatedMapsAgreeWithTheReference(t *testing.T) {
 
 func TestAStepIsNotTakenForAPolynomial(t *testing.T) {
 	for at := -0.95; at < 1; at += 0.1 {
-		if x, _ := fitPolynomial(func(node int) float64 { return 0.01 * math.Tanh(50*(nodeAt[node%nodes]-at)) }).tails(); x <= tolerance {
+		if x, _ := chebyshev.Fit(func(node int) float64 { return 0.01 * math.Tanh(50*(chebyshev.NodeAt[node%nodes]-at)) }).Tails(); x <= tolerance {
 			t.Errorf("a step of 0.02 °C at %.2f passed", at)
 		}
 	}

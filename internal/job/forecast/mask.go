@@ -80,6 +80,7 @@ type mask struct {
 	grid.Raster
 	near  []byte
 	reach float64 // as a chord
+	ones  []byte  // a row of them
 
 	meridians, parallels [][2]float64 // the sine and cosine of each column and each row
 }
@@ -88,7 +89,7 @@ type mask struct {
 const fewCells, manyCells = 64, 1 << 16
 
 func newMask(raster grid.Raster, stations []Point, reach float64) *mask {
-	m := &mask{raster, make([]byte, raster.Places()), reach, make([][2]float64, raster.Columns), make([][2]float64, raster.Rows)}
+	m := &mask{raster, make([]byte, raster.Places()), reach, bytes.Repeat([]byte{1}, raster.Columns), make([][2]float64, raster.Columns), make([][2]float64, raster.Rows)}
 	for x := range m.meridians {
 		lon, _ := raster.Centre(raster.X+x, raster.Y)
 		m.meridians[x][0], m.meridians[x][1] = math.Sincos(lon * radians)
@@ -144,23 +145,20 @@ func (m *masks) newLayer(q kernels.Query) (*Layer, *mask) {
 // mark settles whole patches by the triangle inequality, so that only cells on
 // the mask's edge are looked at one by one. It reorders stations.
 func (m *mask) mark(p patch, stations []Point) {
-	west, south, east, north := p.centres(m.Raster)
-	centre := PointAt((south+north)/2, (west+east)/2)
-	radius := (north - south + (east-west)*widestCosine(south, north)) / 2 * radians
-	kept := 0
-	for i, station := range stations {
-		chord := math.Sqrt(centre.SquaredChord(station))
-		if chord+radius <= m.reach {
+	// From the middle cell, no other is further than along its parallel and then along a meridian.
+	lon, lat := &m.meridians[p.x+p.columns/2], &m.parallels[p.y+p.rows/2]
+	x, y, z := lat[1]*lon[1], lat[1]*lon[0], lat[0]
+	radius := (float64(p.rows/2) + float64(p.columns/2)*math.Abs(lat[1])) * grid.Degrees(m.Cell) * radians
+	inner, outer, kept := (m.reach-radius)*math.Abs(m.reach-radius), (m.reach+radius)*(m.reach+radius), 0
+	for i := range stations {
+		a, b, c := x-stations[i][0], y-stations[i][1], z-stations[i][2]
+		if chord := a*a + b*b + c*c; chord <= inner {
 			for y := range p.rows {
-				row := m.row(p, y)
-				for done := copy(row, "\x01"); done < len(row); {
-					done += copy(row[done:], row[:done])
-				}
+				copy(m.row(p, y), m.ones)
 			}
 			return
-		}
-		if chord-radius <= m.reach {
-			stations[kept], stations[i] = station, stations[kept]
+		} else if chord <= outer {
+			stations[kept], stations[i] = stations[i], stations[kept]
 			kept++
 		}
 	}

@@ -6,18 +6,18 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/lazy"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/base/words"
 	"github.com/geokern/geokern/internal/data/readings"
 )
 
 // listLike matches the names that station lists tend to have.
-var listLike = regexp.MustCompile(`(?i)stati|estac|site|sensor|location|meta|history|coord`)
+var listLike = lazy.MustCompile(`(?i)stati|estac|site|sensor|location|meta|history|coord`)
 
 // neighbours returns the files that may list the subject's stations: the other inputs, and likely ones in its folder.
 func (s *subject) neighbours() (paths []string) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/geokern/geokern/internal/base/series"
 )
@@ -44,7 +45,7 @@ type wish struct {
 	lag
 }
 
-var wishes = func() (all []wish) {
+var wishes = sync.OnceValue(func() (all []wish) {
 	for rank := range neighbours {
 		for _, l := range lags {
 			if l.cost *= float64(rank + 1); l.cost <= 4*neighbours {
@@ -54,7 +55,7 @@ var wishes = func() (all []wish) {
 	}
 	slices.SortStableFunc(all, func(a, b wish) int { return cmp.Compare(a.cost, b.cost) })
 	return all
-}()
+})
 
 // A chooser picks neighbours. It is one goroutine's.
 type chooser struct {
@@ -95,8 +96,8 @@ func (c *chooser) choose(v view, limit int) {
 			far.beyond = h.square
 		}
 	}
-	for i := 0; i < len(wishes) && len(c.picks) < limit; i++ {
-		if w := &wishes[i]; w.rank < len(c.hits) {
+	for i, all := 0, wishes(); i < len(all) && len(c.picks) < limit; i++ {
+		if w := &all[i]; w.rank < len(c.hits) {
 			c.takeLag(&v, c.hits[w.rank], &w.lag)
 		}
 	}

@@ -3,8 +3,9 @@ package server
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
+
+	"github.com/geokern/geokern/internal/base/lazy"
 )
 
 // Tiles is a base map, which the browser loads by itself.
@@ -17,7 +18,7 @@ type Tiles struct {
 }
 
 // tileAddress captures the scheme, a first label that varies as in {a-c}, and the rest of the host.
-var tileAddress = regexp.MustCompile(`^(https?://)([\w-]*\{\w+-\w+\}[\w-]*\.)?([\w.-]+(?::\d+)?)/\S+$`)
+var tileAddress = lazy.MustCompile(`^(https?://)([\w-]*\{\w+-\w+\}[\w-]*\.)?([\w.-]+(?::\d+)?)/\S+$`)
 
 // NewTiles takes "osm", or an address with {z}, {x} and {y} and the credit that its owner asks for.
 func NewTiles(address, credit string) (*Tiles, error) {
