@@ -4,7 +4,9 @@ import (
 	"context"
 	"math"
 	"sync"
+	"unsafe"
 
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -16,6 +18,10 @@ const (
 	sweepJobSites = 12
 	// stopPoints of a stop are taken at a time.
 	stopPoints = 128
+	// roughBlocks are weighed at a time, whatever their stops.
+	roughBlocks = 32
+	// A worker takes sites whose nodes fill groupBytes through legPoints at a time, so that both stay in the second-level cache.
+	groupBytes, legPoints = 400 << 10, 2048
 )
 
 // A sweepWorker is one thread's scratch space.
@@ -24,22 +30,36 @@ type sweepWorker struct {
 	totals      [stopPoints][4]float32
 	hours, rows [stopPoints]int32
 	factors     [stopPoints]float64
+	today       float32
+
+	// rough has sweepFactors' answers for the site, from the block roughFrom on.
+	rough     [roughBlocks * blockPoints]float32
+	roughFrom int32
+	blocks    []sweepBlock
 
 	*kernels.Sweep
 	*sweepLoops
-	nodes     []sweepRow
-	factor    float32
-	low, high int32 // only the nodes between these are not 0
-	sums      []kernels.SweepSums
+	group []runningSite
+	sums  []kernels.SweepSums
 }
 
-// Sweep takes a site at a time, so that its nodes stay in the first-level cache.
+// A runningSite is a site on its way through time.
+type runningSite struct {
+	*kernels.SweepSite
+	near      sweepPlace
+	days      []kernels.SweepDay // not yet absorbed
+	nodes     []sweepRow
+	low, high int32 // only the nodes between these are not 0
+}
+
+// Sweep takes a site at a time through many stops, so that its nodes stay in the first-level cache.
 // The columns lie in the vectors' lanes.
 func (b *Backend) Sweep(ctx context.Context, s *kernels.Sweep, out []kernels.SweepSums) error {
 	clear(out)
 	jobs := min(sweepJobs, ceilDiv(len(s.Sites), sweepJobSites))
+	blocks, together := sweepBlocks(s), max(1, min(ceilDiv(len(s.Sites), jobs), groupBytes/(s.Nodes*int(unsafe.Sizeof(sweepRow{})))))
 	workers := sync.Pool{New: func() any {
-		return &sweepWorker{Sweep: s, sweepLoops: sweepRoutines[b.level], nodes: make([]sweepRow, s.Nodes), sums: make([]kernels.SweepSums, len(out))}
+		return &sweepWorker{Sweep: s, sweepLoops: sweepRoutines[b.level], group: make([]runningSite, together), blocks: blocks, sums: pages.Make[kernels.SweepSums](len(out))}
 	}}
 	// Jobs start in order, so the one that a job waits for is always under way.
 	added := make([]chan struct{}, jobs+1)
@@ -51,8 +71,12 @@ func (b *Backend) Sweep(ctx context.Context, s *kernels.Sweep, out []kernels.Swe
 		w := workers.Get().(*sweepWorker)
 		defer workers.Put(w)
 		// Neighbouring sites are alike, so taking every so many evens out the jobs.
-		for i := job; i < len(s.Sites) && ctx.Err() == nil; i += jobs {
-			w.sweepSite(&s.Sites[i])
+		for i := job; i < len(s.Sites) && ctx.Err() == nil; {
+			n := 0
+			for ; n < together && i < len(s.Sites); n, i = n+1, i+jobs {
+				w.group[n].start(s, &s.Sites[i])
+			}
+			w.sweepGroup(ctx, w.group[:n])
 		}
 		<-added[job]
 		for i, sum := range w.sums {
@@ -64,14 +88,33 @@ func (b *Backend) Sweep(ctx context.Context, s *kernels.Sweep, out []kernels.Swe
 	})
 }
 
-func (w *sweepWorker) sweepSite(site *kernels.SweepSite) {
-	clear(w.nodes[min(w.low, w.high):w.high])
-	w.low, w.high = math.MaxInt32, 0
-	days, before := w.Days[site.FromDay:site.ToDay], kernels.SweepStop{}
-	for _, stop := range w.Stops {
+func (r *runningSite) start(s *kernels.Sweep, site *kernels.SweepSite) {
+	if r.nodes == nil {
+		r.nodes = make([]sweepRow, s.Nodes)
+	}
+	clear(r.nodes[min(r.low, r.high):r.high])
+	r.SweepSite, r.near, r.days, r.low, r.high = site, placeOf(site, s.Space), s.Days[site.FromDay:site.ToDay], math.MaxInt32, 0
+}
+
+func (w *sweepWorker) sweepGroup(ctx context.Context, sites []runningSite) {
+	for stops, before := w.Stops, (kernels.SweepStop{}); len(stops) > 0 && ctx.Err() == nil; {
+		n := 1
+		for n < len(stops) && stops[n].ToPoint <= before.ToPoint+legPoints {
+			n++
+		}
+		for i := range sites {
+			w.sweepSite(&sites[i], before, stops[:n])
+		}
+		stops, before = stops[n:], stops[n-1]
+	}
+}
+
+func (w *sweepWorker) sweepSite(site *runningSite, before kernels.SweepStop, stops []kernels.SweepStop) {
+	w.roughFrom = -roughBlocks
+	for _, stop := range stops {
 		summed := false
 		for from := before.ToPoint; from < stop.ToPoint; from += stopPoints {
-			if w.high == 0 && (len(days) == 0 || days[0].Day > stop.Day) {
+			if site.high == 0 && (len(site.days) == 0 || site.days[0].Day > stop.Day) {
 				break // the site has not opened
 			}
 			n := w.choose(site, from, min(from+stopPoints, stop.ToPoint))
@@ -79,67 +122,37 @@ func (w *sweepWorker) sweepSite(site *kernels.SweepSite) {
 				continue
 			}
 			if !summed {
-				days, summed = w.advance(days, stop, w.Spans[before.ToSpan:stop.ToSpan]), true
+				w.advance(site, stop, w.Spans[before.ToSpan:stop.ToSpan])
+				summed = true
 			}
 			w.sweepTotals(w.totals[:n], &w.parts, w.Hours, w.hours[:n], n)
-			w.add(site, n)
+			w.add(site.SweepSite, n)
 		}
 		before = stop
 	}
 }
 
-// advance absorbs the days before a stop, sets parts, and returns the days that are left.
-func (w *sweepWorker) advance(days []kernels.SweepDay, stop kernels.SweepStop, spans []kernels.SweepSpan) []kernels.SweepDay {
+// advance absorbs the days before a stop, and sets parts.
+func (w *sweepWorker) advance(site *runningSite, stop kernels.SweepStop, spans []kernels.SweepSpan) {
+	days := site.days
 	for ; len(days) > 0 && days[0].Day < stop.Day; days = days[1:] {
 		d := days[0]
 		first := w.FirstNode[d.Day]
-		w.low, w.high = min(w.low, first), max(w.high, first+int32(w.Band))
-		w.sweepDay(&w.nodes[first], &w.Spread[int(d.Day)*w.Band], w.Band, &w.Readings[d.From], int(d.To-d.From), &w.Slots[0][0])
+		site.low, site.high = min(site.low, first), max(site.high, first+int32(w.Band))
+		w.sweepDay(&site.nodes[first], &w.Spread[int(d.Day)*w.Band], w.Band, &w.Readings[d.From], int(d.To-d.From), &w.Slots[0][0])
 	}
 	w.parts = [2]sweepRow{}
 	for _, span := range spans {
 		// Summing a few hundred rows apart keeps float32's rounding small.
 		const run = 256
-		for from, to := max(span.Node, w.low), min(span.Node+span.Len, w.high); from < to; from += run {
-			w.sweepNodes(&w.parts[0], &w.nodes[from], &w.Weights[span.At+from-span.Node], int(min(run, to-from)))
+		for from, to := max(span.Node, site.low), min(span.Node+span.Len, site.high); from < to; from += run {
+			w.sweepNodes(&w.parts[0], &site.nodes[from], &w.Weights[span.At+from-span.Node], int(min(run, to-from)))
 		}
 	}
-	if len(days) > 0 && days[0].Day == stop.Day {
-		w.factor = stop.Today
-		w.sweepDay(&w.parts[1], &w.factor, 1, &w.Readings[days[0].From], int(days[0].To-days[0].From), &w.Slots[0][1])
+	if site.days = days; len(days) > 0 && days[0].Day == stop.Day {
+		w.today = stop.Today
+		w.sweepDay(&w.parts[1], &w.today, 1, &w.Readings[days[0].From], int(days[0].To-days[0].From), &w.Slots[0][1])
 	}
-	return days
-}
-
-// choose lists the points that see a site, with their hours and factors.
-func (w *sweepWorker) choose(site *kernels.SweepSite, from, to int32) (n int) {
-	points := w.Points[from:to]
-	for i := range points {
-		p := &points[i]
-		x, y, z := p.Place[0]-site.Place[0], p.Place[1]-site.Place[1], p.Place[2]-site.Place[2]
-		chord := x*x + y*y + z*z
-		w.rows[n], w.hours[n], w.factors[n] = from+int32(i), p.Hour, chord
-		// Counting without a branch, since this one cannot be predicted.
-		seen := 0
-		if chord <= p.Reach {
-			seen = 1
-		}
-		if p.Omit == site.Station {
-			seen = 0
-		}
-		n += seen
-	}
-	for i, c := range w.factors[:n] {
-		p := &w.Points[w.rows[i]]
-		squared := c * (1 + c*(1.0/12) + c*c*(1.0/90+c*(1.0/560)+c*c*(1.0/3150+c*(1.0/16632)))) // θ², to 2e-13
-		if c > 0.05 {
-			x, y, z := p.Place[0]+site.Place[0], p.Place[1]+site.Place[1], p.Place[2]+site.Place[2]
-			angle := 2 * math.Atan2(math.Sqrt(c), math.Sqrt(x*x+y*y+z*z))
-			squared = angle * angle
-		}
-		w.factors[i] = decay(w.Space*squared - p.Least)
-	}
-	return n
 }
 
 // add weighs a site's totals for the chosen points.
@@ -157,27 +170,4 @@ func (w *sweepWorker) add(site *kernels.SweepSite, n int) {
 		sum.Second += squares + centre*(first+moved)
 		sum.Squares += squares
 	}
-}
-
-const decaySteps = 32
-
-// decays holds exp(−x) at the middle of each step.
-var decays = func() (table [64 * decaySteps]float64) {
-	for i := range table {
-		table[i] = math.Exp(-(float64(i) + 0.5) / decaySteps)
-	}
-	return table
-}()
-
-// decay is exp(−x) to 3e-9, and 1 if x is negative. From 64 on it is 0.
-func decay(x float64) float64 {
-	if !(x > 0) {
-		return 1
-	}
-	if x >= 64 {
-		return 0
-	}
-	step := int(x * decaySteps)
-	r := (float64(step)+0.5)*(1.0/decaySteps) - x
-	return decays[step&(len(decays)-1)] * (1 + r + r*r*(0.5+r*(1.0/6)))
 }

@@ -4,13 +4,15 @@ package cpu
 
 func init() {
 	sweepRoutines[AVX2] = &sweepLoops{
-		sweepDay:    sweepDayAVX2,
-		sweepNodes:  sweepNodesAVX2,
-		sweepTotals: sweepTotalsAVX2,
+		sweepDay:     sweepDayAVX2,
+		sweepNodes:   sweepNodesAVX2,
+		sweepTotals:  sweepTotalsAVX2,
+		sweepFactors: sweepFactorsAVX2,
 	}
 	sweepRoutines[AVX512] = &sweepLoops{
-		sweepDay:    sweepDayAVX512,
-		sweepNodes:  sweepNodesAVX512,
-		sweepTotals: sweepTotalsAVX512,
+		sweepDay:     sweepDayAVX512,
+		sweepNodes:   sweepNodesAVX512,
+		sweepTotals:  sweepTotalsAVX512,
+		sweepFactors: sweepFactorsAVX512,
 	}
 }

@@ -4,8 +4,9 @@ package cpu
 
 func init() {
 	sweepRoutines[NEON] = &sweepLoops{
-		sweepDay:    sweepDayNEON,
-		sweepNodes:  sweepNodesNEON,
-		sweepTotals: sweepTotalsNEON,
+		sweepDay:     sweepDayNEON,
+		sweepNodes:   sweepNodesNEON,
+		sweepTotals:  sweepTotalsNEON,
+		sweepFactors: sweepFactorsNEON,
 	}
 }

@@ -17,6 +17,11 @@ func sweepNodesAVX2(sum *sweepRow, nodes *sweepRow, weights *float32, n int)
 //go:noescape
 func sweepTotalsAVX2(out [][4]float32, rows *[2]sweepRow, tables [][2][32]float32, hours []int32, n int)
 
+// sweepFactorsAVX2 does what sweepFactorsPortable does.
+//
+//go:noescape
+func sweepFactorsAVX2(out *float32, blocks *sweepBlock, n int, site *sweepPlace)
+
 // sweepDayAVX512 does what sweepDayPortable does.
 //
 //go:noescape
@@ -31,3 +36,8 @@ func sweepNodesAVX512(sum *sweepRow, nodes *sweepRow, weights *float32, n int)
 //
 //go:noescape
 func sweepTotalsAVX512(out [][4]float32, rows *[2]sweepRow, tables [][2][32]float32, hours []int32, n int)
+
+// sweepFactorsAVX512 does what sweepFactorsPortable does.
+//
+//go:noescape
+func sweepFactorsAVX512(out *float32, blocks *sweepBlock, n int, site *sweepPlace)

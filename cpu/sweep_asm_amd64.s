@@ -3,7 +3,16 @@
 #include "textflag.h"
 #include "go_asm.h"
 
-GLOBL constants<>(SB), RODATA|NOPTR, $0
+DATA constants<>+0(SB)/4, $0x00000000
+DATA constants<>+4(SB)/4, $0x3af4ba81
+DATA constants<>+8(SB)/4, $0x3c13bc2a
+DATA constants<>+12(SB)/4, $0x3d648e73
+DATA constants<>+16(SB)/4, $0x3e75edab
+DATA constants<>+20(SB)/4, $0x3f31725d
+DATA constants<>+24(SB)/4, $0x3f800000
+DATA constants<>+28(SB)/4, $0xc2800000
+DATA constants<>+32(SB)/4, $0xbf800000
+GLOBL constants<>(SB), RODATA|NOPTR, $36
 
 // func sweepDayAVX2(nodes *byte, spread *byte, band int, readings *byte, n int, slots *byte)
 // Requires: AVX, FMA3
@@ -295,6 +304,142 @@ loop1:
 	VZEROUPPER
 	RET
 
+// func sweepFactorsAVX2(out *byte, blocks *byte, n int, site *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·sweepFactorsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         out+0(FP), AX
+	MOVQ         blocks+8(FP), BX
+	MOVQ         n+16(FP), CX
+	MOVQ         site+24(FP), DX
+	VBROADCASTSS sweepPlace_place+0(DX), Y0
+	VBROADCASTSS sweepPlace_rest+0(DX), Y1
+	VBROADCASTSS sweepPlace_place+4(DX), Y2
+	VBROADCASTSS sweepPlace_rest+4(DX), Y3
+	VBROADCASTSS sweepPlace_place+8(DX), Y4
+	VBROADCASTSS sweepPlace_rest+8(DX), Y5
+	VBROADCASTSS sweepPlace_series+12(DX), Y6
+	VBROADCASTSS sweepPlace_series+8(DX), Y7
+	VBROADCASTSS sweepPlace_series+4(DX), Y8
+	VBROADCASTSS sweepPlace_series+0(DX), Y9
+	LEAQ         constants<>+0(SB), DX
+	LEAQ         (AX), AX
+	LEAQ         (BX), BX
+	LEAQ         (CX), CX
+
+loop1:
+	VMOVUPS      sweepBlock_place+0(BX), Y10
+	VSUBPS       Y0, Y10, Y10
+	VMOVUPS      sweepBlock_rest+0(BX), Y11
+	VSUBPS       Y1, Y11, Y11
+	VADDPS       Y11, Y10, Y11
+	VMULPS       Y11, Y11, Y11
+	VMOVUPS      sweepBlock_place+64(BX), Y10
+	VSUBPS       Y2, Y10, Y10
+	VMOVUPS      sweepBlock_rest+64(BX), Y12
+	VSUBPS       Y3, Y12, Y12
+	VADDPS       Y12, Y10, Y12
+	VFMADD231PS  Y12, Y12, Y11
+	VMOVUPS      sweepBlock_place+128(BX), Y10
+	VSUBPS       Y4, Y10, Y10
+	VMOVUPS      sweepBlock_rest+128(BX), Y12
+	VSUBPS       Y5, Y12, Y12
+	VADDPS       Y12, Y10, Y12
+	VFMADD231PS  Y12, Y12, Y11
+	VMOVAPS      Y7, Y10
+	VFMADD231PS  Y11, Y6, Y10
+	VFMADD213PS  Y8, Y11, Y10
+	VFMADD213PS  Y9, Y11, Y10
+	VMOVUPS      sweepBlock_least+0(BX), Y12
+	VFNMADD231PS Y10, Y11, Y12
+	VBROADCASTSS (DX), Y10
+	VMINPS       Y10, Y12, Y10
+	VROUNDPS     $0x09, Y10, Y12
+	VSUBPS       Y12, Y10, Y13
+	VCVTTPS2DQ   Y12, Y12
+	VPSLLD       $0x17, Y12, Y12
+	VBROADCASTSS 4(DX), Y14
+	VBROADCASTSS 8(DX), Y15
+	VFMADD231PS  Y13, Y14, Y15
+	VBROADCASTSS 12(DX), Y14
+	VFMADD231PS  Y13, Y15, Y14
+	VBROADCASTSS 16(DX), Y15
+	VFMADD231PS  Y13, Y14, Y15
+	VBROADCASTSS 20(DX), Y14
+	VFMADD231PS  Y13, Y15, Y14
+	VBROADCASTSS 24(DX), Y15
+	VFMADD231PS  Y13, Y14, Y15
+	VPADDD       Y12, Y15, Y12
+	VBROADCASTSS 28(DX), Y13
+	VCMPPS       $0x01, Y10, Y13, Y10
+	VANDPS       Y12, Y10, Y12
+	VMOVUPS      sweepBlock_reach+0(BX), Y10
+	VCMPPS       $0x01, Y10, Y11, Y10
+	VBROADCASTSS 32(DX), Y13
+	VANDPS       Y13, Y10, Y13
+	VMOVUPS      sweepBlock_easy+0(BX), Y10
+	VCMPPS       $0x01, Y10, Y11, Y10
+	VBLENDVPS    Y10, Y12, Y13, Y13
+	VMOVUPS      Y13, (AX)
+	VMOVUPS      sweepBlock_place+32(BX), Y10
+	VSUBPS       Y0, Y10, Y10
+	VMOVUPS      sweepBlock_rest+32(BX), Y11
+	VSUBPS       Y1, Y11, Y11
+	VADDPS       Y11, Y10, Y11
+	VMULPS       Y11, Y11, Y11
+	VMOVUPS      sweepBlock_place+96(BX), Y10
+	VSUBPS       Y2, Y10, Y10
+	VMOVUPS      sweepBlock_rest+96(BX), Y12
+	VSUBPS       Y3, Y12, Y12
+	VADDPS       Y12, Y10, Y12
+	VFMADD231PS  Y12, Y12, Y11
+	VMOVUPS      sweepBlock_place+160(BX), Y10
+	VSUBPS       Y4, Y10, Y10
+	VMOVUPS      sweepBlock_rest+160(BX), Y12
+	VSUBPS       Y5, Y12, Y12
+	VADDPS       Y12, Y10, Y12
+	VFMADD231PS  Y12, Y12, Y11
+	VMOVAPS      Y7, Y10
+	VFMADD231PS  Y11, Y6, Y10
+	VFMADD213PS  Y8, Y11, Y10
+	VFMADD213PS  Y9, Y11, Y10
+	VMOVUPS      sweepBlock_least+32(BX), Y12
+	VFNMADD231PS Y10, Y11, Y12
+	VBROADCASTSS (DX), Y10
+	VMINPS       Y10, Y12, Y10
+	VROUNDPS     $0x09, Y10, Y12
+	VSUBPS       Y12, Y10, Y13
+	VCVTTPS2DQ   Y12, Y12
+	VPSLLD       $0x17, Y12, Y12
+	VBROADCASTSS 4(DX), Y14
+	VBROADCASTSS 8(DX), Y15
+	VFMADD231PS  Y13, Y14, Y15
+	VBROADCASTSS 12(DX), Y14
+	VFMADD231PS  Y13, Y15, Y14
+	VBROADCASTSS 16(DX), Y15
+	VFMADD231PS  Y13, Y14, Y15
+	VBROADCASTSS 20(DX), Y14
+	VFMADD231PS  Y13, Y15, Y14
+	VBROADCASTSS 24(DX), Y15
+	VFMADD231PS  Y13, Y14, Y15
+	VPADDD       Y12, Y15, Y12
+	VBROADCASTSS 28(DX), Y13
+	VCMPPS       $0x01, Y10, Y13, Y10
+	VANDPS       Y12, Y10, Y12
+	VMOVUPS      sweepBlock_reach+32(BX), Y10
+	VCMPPS       $0x01, Y10, Y11, Y10
+	VBROADCASTSS 32(DX), Y13
+	VANDPS       Y13, Y10, Y13
+	VMOVUPS      sweepBlock_easy+32(BX), Y10
+	VCMPPS       $0x01, Y10, Y11, Y10
+	VBLENDVPS    Y10, Y12, Y13, Y13
+	VMOVUPS      Y13, 32(AX)
+	LEAQ         64(AX), AX
+	LEAQ         704(BX), BX
+	SUBQ         $0x00000001, CX
+	JG           loop1
+	VZEROUPPER
+	RET
+
 // func sweepDayAVX512(nodes *byte, spread *byte, band int, readings *byte, n int, slots *byte)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·sweepDayAVX512(SB), NOSPLIT, $0-48
@@ -492,5 +637,85 @@ loop1:
 	LEAQ        4(CX), CX
 	SUBQ        $0x00000001, DX
 	JG          loop1
+	VZEROUPPER
+	RET
+
+// func sweepFactorsAVX512(out *byte, blocks *byte, n int, site *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·sweepFactorsAVX512(SB), NOSPLIT, $0-32
+	MOVQ         out+0(FP), AX
+	MOVQ         blocks+8(FP), BX
+	MOVQ         n+16(FP), CX
+	MOVQ         site+24(FP), DX
+	VBROADCASTSS sweepPlace_place+0(DX), Z0
+	VBROADCASTSS sweepPlace_rest+0(DX), Z1
+	VBROADCASTSS sweepPlace_place+4(DX), Z2
+	VBROADCASTSS sweepPlace_rest+4(DX), Z3
+	VBROADCASTSS sweepPlace_place+8(DX), Z4
+	VBROADCASTSS sweepPlace_rest+8(DX), Z5
+	VBROADCASTSS sweepPlace_series+12(DX), Z6
+	VBROADCASTSS sweepPlace_series+8(DX), Z7
+	VBROADCASTSS sweepPlace_series+4(DX), Z8
+	VBROADCASTSS sweepPlace_series+0(DX), Z9
+	LEAQ         constants<>+0(SB), DX
+	VBROADCASTSS (DX), Z10
+	VBROADCASTSS 4(DX), Z11
+	VBROADCASTSS 8(DX), Z12
+	VBROADCASTSS 12(DX), Z13
+	VBROADCASTSS 16(DX), Z14
+	VBROADCASTSS 20(DX), Z15
+	VBROADCASTSS 24(DX), Z16
+	VBROADCASTSS 28(DX), Z17
+	VBROADCASTSS 32(DX), Z18
+	LEAQ         (AX), AX
+	LEAQ         (BX), BX
+	LEAQ         (CX), CX
+
+loop1:
+	VMOVUPS      sweepBlock_place+0(BX), Z19
+	VSUBPS       Z0, Z19, Z19
+	VMOVUPS      sweepBlock_rest+0(BX), Z20
+	VSUBPS       Z1, Z20, Z20
+	VADDPS       Z20, Z19, Z20
+	VMULPS       Z20, Z20, Z20
+	VMOVUPS      sweepBlock_place+64(BX), Z19
+	VSUBPS       Z2, Z19, Z19
+	VMOVUPS      sweepBlock_rest+64(BX), Z21
+	VSUBPS       Z3, Z21, Z21
+	VADDPS       Z21, Z19, Z21
+	VFMADD231PS  Z21, Z21, Z20
+	VMOVUPS      sweepBlock_place+128(BX), Z19
+	VSUBPS       Z4, Z19, Z19
+	VMOVUPS      sweepBlock_rest+128(BX), Z21
+	VSUBPS       Z5, Z21, Z21
+	VADDPS       Z21, Z19, Z21
+	VFMADD231PS  Z21, Z21, Z20
+	VMOVAPS      Z7, Z19
+	VFMADD231PS  Z20, Z6, Z19
+	VFMADD213PS  Z8, Z20, Z19
+	VFMADD213PS  Z9, Z20, Z19
+	VMOVUPS      sweepBlock_least+0(BX), Z21
+	VFNMADD231PS Z19, Z20, Z21
+	VMINPS       Z10, Z21, Z21
+	VREDUCEPS    $0x09, Z21, Z19
+	VMOVAPS      Z12, Z22
+	VFMADD231PS  Z19, Z11, Z22
+	VFMADD213PS  Z13, Z19, Z22
+	VFMADD213PS  Z14, Z19, Z22
+	VFMADD213PS  Z15, Z19, Z22
+	VFMADD213PS  Z16, Z22, Z19
+	VCMPPS       $0x01, Z21, Z17, K1
+	VSCALEFPS.Z  Z21, Z19, K1, Z21
+	VMOVUPS      sweepBlock_reach+0(BX), Z19
+	VCMPPS       $0x01, Z19, Z20, K1
+	VMOVAPS.Z    Z18, K1, Z19
+	VMOVUPS      sweepBlock_easy+0(BX), Z22
+	VCMPPS       $0x01, Z22, Z20, K1
+	VBLENDMPS    Z21, Z19, K1, Z19
+	VMOVUPS      Z19, (AX)
+	LEAQ         64(AX), AX
+	LEAQ         704(BX), BX
+	SUBQ         $0x00000001, CX
+	JG           loop1
 	VZEROUPPER
 	RET

@@ -16,3 +16,8 @@ func sweepNodesNEON(sum *sweepRow, nodes *sweepRow, weights *float32, n int)
 //
 //go:noescape
 func sweepTotalsNEON(out [][4]float32, rows *[2]sweepRow, tables [][2][32]float32, hours []int32, n int)
+
+// sweepFactorsNEON does what sweepFactorsPortable does.
+//
+//go:noescape
+func sweepFactorsNEON(out *float32, blocks *sweepBlock, n int, site *sweepPlace)

@@ -3,7 +3,16 @@
 #include "textflag.h"
 #include "go_asm.h"
 
-GLOBL constants<>(SB), RODATA|NOPTR, $0
+DATA constants<>+0(SB)/4, $0x00000000
+DATA constants<>+4(SB)/4, $0x3af4ba81
+DATA constants<>+8(SB)/4, $0x3c13bc2a
+DATA constants<>+12(SB)/4, $0x3d648e73
+DATA constants<>+16(SB)/4, $0x3e75edab
+DATA constants<>+20(SB)/4, $0x3f31725d
+DATA constants<>+24(SB)/4, $0x3f800000
+DATA constants<>+28(SB)/4, $0xc2800000
+DATA constants<>+32(SB)/4, $0xbf800000
+GLOBL constants<>(SB), RODATA|NOPTR, $36
 
 TEXT ·sweepDayNEON(SB), NOSPLIT, $0-48
 	MOVD readings+24(FP), R0
@@ -474,5 +483,264 @@ loop1:
 	ADD $16, R1, R1
 	ADD $4, R2, R2
 	SUBS $1, R3
+	BGT loop1
+	RET
+
+TEXT ·sweepFactorsNEON(SB), NOSPLIT, $0-32
+	MOVD out+0(FP), R0
+	MOVD blocks+8(FP), R1
+	MOVD n+16(FP), R2
+	MOVD site+24(FP), R3
+	FMOVS (sweepPlace_place+0)(R3), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS (sweepPlace_rest+0)(R3), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS (sweepPlace_place+4)(R3), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS (sweepPlace_rest+4)(R3), F3
+	VDUP V3.S[0], V3.S4
+	FMOVS (sweepPlace_place+8)(R3), F4
+	VDUP V4.S[0], V4.S4
+	FMOVS (sweepPlace_rest+8)(R3), F5
+	VDUP V5.S[0], V5.S4
+	FMOVS (sweepPlace_series+12)(R3), F6
+	VDUP V6.S[0], V6.S4
+	FMOVS (sweepPlace_series+8)(R3), F7
+	VDUP V7.S[0], V7.S4
+	FMOVS (sweepPlace_series+4)(R3), F8
+	VDUP V8.S[0], V8.S4
+	FMOVS (sweepPlace_series+0)(R3), F9
+	VDUP V9.S[0], V9.S4
+	MOVD $constants<>(SB), R3
+	FMOVS 0(R3), F10
+	VDUP V10.S[0], V10.S4
+	FMOVS 4(R3), F11
+	VDUP V11.S[0], V11.S4
+	FMOVS 8(R3), F12
+	VDUP V12.S[0], V12.S4
+	FMOVS 12(R3), F13
+	VDUP V13.S[0], V13.S4
+	FMOVS 16(R3), F14
+	VDUP V14.S[0], V14.S4
+	FMOVS 20(R3), F15
+	VDUP V15.S[0], V15.S4
+	FMOVS 24(R3), F16
+	VDUP V16.S[0], V16.S4
+	FMOVS 28(R3), F17
+	VDUP V17.S[0], V17.S4
+	FMOVS 32(R3), F18
+	VDUP V18.S[0], V18.S4
+	ADD $0, R0, R0
+	ADD $0, R1, R1
+	ADD $0, R2, R2
+
+loop1:
+	FMOVQ (sweepBlock_place+0)(R1), F19
+	WORD $0x4ea0d673 // fsub v19.4s, v19.4s, v0.4s
+	FMOVQ (sweepBlock_rest+0)(R1), F20
+	WORD $0x4ea1d694 // fsub v20.4s, v20.4s, v1.4s
+	WORD $0x4e34d674 // fadd v20.4s, v19.4s, v20.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	FMOVQ (sweepBlock_place+64)(R1), F19
+	WORD $0x4ea2d673 // fsub v19.4s, v19.4s, v2.4s
+	FMOVQ (sweepBlock_rest+64)(R1), F21
+	WORD $0x4ea3d6b5 // fsub v21.4s, v21.4s, v3.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	FMOVQ (sweepBlock_place+128)(R1), F19
+	WORD $0x4ea4d673 // fsub v19.4s, v19.4s, v4.4s
+	FMOVQ (sweepBlock_rest+128)(R1), F21
+	WORD $0x4ea5d6b5 // fsub v21.4s, v21.4s, v5.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	VMOV V7.B16, V19.B16
+	VFMLA V20.S4, V6.S4, V19.S4
+	VMOV V8.B16, V21.B16
+	VFMLA V20.S4, V19.S4, V21.S4
+	VMOV V9.B16, V19.B16
+	VFMLA V20.S4, V21.S4, V19.S4
+	FMOVQ (sweepBlock_least+0)(R1), F21
+	VFMLS V19.S4, V20.S4, V21.S4
+	WORD $0x4eaaf6b5 // fmin v21.4s, v21.4s, v10.4s
+	WORD $0x4e219ab3 // frintm v19.4s, v21.4s
+	WORD $0x4eb3d6b6 // fsub v22.4s, v21.4s, v19.4s
+	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
+	VSHL $23, V19.S4, V19.S4
+	VMOV V12.B16, V23.B16
+	VFMLA V22.S4, V11.S4, V23.S4
+	VMOV V13.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V14.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VMOV V15.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V16.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VADD V19.S4, V23.S4, V19.S4
+	WORD $0x6eb1e6b5 // fcmgt v21.4s, v21.4s, v17.4s
+	VAND V19.B16, V21.B16, V19.B16
+	FMOVQ (sweepBlock_reach+0)(R1), F21
+	WORD $0x6eb4e6b5 // fcmgt v21.4s, v21.4s, v20.4s
+	VAND V18.B16, V21.B16, V21.B16
+	FMOVQ (sweepBlock_easy+0)(R1), F22
+	WORD $0x6eb4e6d6 // fcmgt v22.4s, v22.4s, v20.4s
+	VBIT V22.B16, V19.B16, V21.B16
+	FMOVQ F21, 0(R0)
+	FMOVQ (sweepBlock_place+16)(R1), F19
+	WORD $0x4ea0d673 // fsub v19.4s, v19.4s, v0.4s
+	FMOVQ (sweepBlock_rest+16)(R1), F20
+	WORD $0x4ea1d694 // fsub v20.4s, v20.4s, v1.4s
+	WORD $0x4e34d674 // fadd v20.4s, v19.4s, v20.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	FMOVQ (sweepBlock_place+80)(R1), F19
+	WORD $0x4ea2d673 // fsub v19.4s, v19.4s, v2.4s
+	FMOVQ (sweepBlock_rest+80)(R1), F21
+	WORD $0x4ea3d6b5 // fsub v21.4s, v21.4s, v3.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	FMOVQ (sweepBlock_place+144)(R1), F19
+	WORD $0x4ea4d673 // fsub v19.4s, v19.4s, v4.4s
+	FMOVQ (sweepBlock_rest+144)(R1), F21
+	WORD $0x4ea5d6b5 // fsub v21.4s, v21.4s, v5.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	VMOV V7.B16, V19.B16
+	VFMLA V20.S4, V6.S4, V19.S4
+	VMOV V8.B16, V21.B16
+	VFMLA V20.S4, V19.S4, V21.S4
+	VMOV V9.B16, V19.B16
+	VFMLA V20.S4, V21.S4, V19.S4
+	FMOVQ (sweepBlock_least+16)(R1), F21
+	VFMLS V19.S4, V20.S4, V21.S4
+	WORD $0x4eaaf6b5 // fmin v21.4s, v21.4s, v10.4s
+	WORD $0x4e219ab3 // frintm v19.4s, v21.4s
+	WORD $0x4eb3d6b6 // fsub v22.4s, v21.4s, v19.4s
+	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
+	VSHL $23, V19.S4, V19.S4
+	VMOV V12.B16, V23.B16
+	VFMLA V22.S4, V11.S4, V23.S4
+	VMOV V13.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V14.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VMOV V15.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V16.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VADD V19.S4, V23.S4, V19.S4
+	WORD $0x6eb1e6b5 // fcmgt v21.4s, v21.4s, v17.4s
+	VAND V19.B16, V21.B16, V19.B16
+	FMOVQ (sweepBlock_reach+16)(R1), F21
+	WORD $0x6eb4e6b5 // fcmgt v21.4s, v21.4s, v20.4s
+	VAND V18.B16, V21.B16, V21.B16
+	FMOVQ (sweepBlock_easy+16)(R1), F22
+	WORD $0x6eb4e6d6 // fcmgt v22.4s, v22.4s, v20.4s
+	VBIT V22.B16, V19.B16, V21.B16
+	FMOVQ F21, 16(R0)
+	FMOVQ (sweepBlock_place+32)(R1), F19
+	WORD $0x4ea0d673 // fsub v19.4s, v19.4s, v0.4s
+	FMOVQ (sweepBlock_rest+32)(R1), F20
+	WORD $0x4ea1d694 // fsub v20.4s, v20.4s, v1.4s
+	WORD $0x4e34d674 // fadd v20.4s, v19.4s, v20.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	FMOVQ (sweepBlock_place+96)(R1), F19
+	WORD $0x4ea2d673 // fsub v19.4s, v19.4s, v2.4s
+	FMOVQ (sweepBlock_rest+96)(R1), F21
+	WORD $0x4ea3d6b5 // fsub v21.4s, v21.4s, v3.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	FMOVQ (sweepBlock_place+160)(R1), F19
+	WORD $0x4ea4d673 // fsub v19.4s, v19.4s, v4.4s
+	FMOVQ (sweepBlock_rest+160)(R1), F21
+	WORD $0x4ea5d6b5 // fsub v21.4s, v21.4s, v5.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	VMOV V7.B16, V19.B16
+	VFMLA V20.S4, V6.S4, V19.S4
+	VMOV V8.B16, V21.B16
+	VFMLA V20.S4, V19.S4, V21.S4
+	VMOV V9.B16, V19.B16
+	VFMLA V20.S4, V21.S4, V19.S4
+	FMOVQ (sweepBlock_least+32)(R1), F21
+	VFMLS V19.S4, V20.S4, V21.S4
+	WORD $0x4eaaf6b5 // fmin v21.4s, v21.4s, v10.4s
+	WORD $0x4e219ab3 // frintm v19.4s, v21.4s
+	WORD $0x4eb3d6b6 // fsub v22.4s, v21.4s, v19.4s
+	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
+	VSHL $23, V19.S4, V19.S4
+	VMOV V12.B16, V23.B16
+	VFMLA V22.S4, V11.S4, V23.S4
+	VMOV V13.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V14.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VMOV V15.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V16.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VADD V19.S4, V23.S4, V19.S4
+	WORD $0x6eb1e6b5 // fcmgt v21.4s, v21.4s, v17.4s
+	VAND V19.B16, V21.B16, V19.B16
+	FMOVQ (sweepBlock_reach+32)(R1), F21
+	WORD $0x6eb4e6b5 // fcmgt v21.4s, v21.4s, v20.4s
+	VAND V18.B16, V21.B16, V21.B16
+	FMOVQ (sweepBlock_easy+32)(R1), F22
+	WORD $0x6eb4e6d6 // fcmgt v22.4s, v22.4s, v20.4s
+	VBIT V22.B16, V19.B16, V21.B16
+	FMOVQ F21, 32(R0)
+	FMOVQ (sweepBlock_place+48)(R1), F19
+	WORD $0x4ea0d673 // fsub v19.4s, v19.4s, v0.4s
+	FMOVQ (sweepBlock_rest+48)(R1), F20
+	WORD $0x4ea1d694 // fsub v20.4s, v20.4s, v1.4s
+	WORD $0x4e34d674 // fadd v20.4s, v19.4s, v20.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	FMOVQ (sweepBlock_place+112)(R1), F19
+	WORD $0x4ea2d673 // fsub v19.4s, v19.4s, v2.4s
+	FMOVQ (sweepBlock_rest+112)(R1), F21
+	WORD $0x4ea3d6b5 // fsub v21.4s, v21.4s, v3.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	FMOVQ (sweepBlock_place+176)(R1), F19
+	WORD $0x4ea4d673 // fsub v19.4s, v19.4s, v4.4s
+	FMOVQ (sweepBlock_rest+176)(R1), F21
+	WORD $0x4ea5d6b5 // fsub v21.4s, v21.4s, v5.4s
+	WORD $0x4e35d675 // fadd v21.4s, v19.4s, v21.4s
+	VFMLA V21.S4, V21.S4, V20.S4
+	VMOV V7.B16, V19.B16
+	VFMLA V20.S4, V6.S4, V19.S4
+	VMOV V8.B16, V21.B16
+	VFMLA V20.S4, V19.S4, V21.S4
+	VMOV V9.B16, V19.B16
+	VFMLA V20.S4, V21.S4, V19.S4
+	FMOVQ (sweepBlock_least+48)(R1), F21
+	VFMLS V19.S4, V20.S4, V21.S4
+	WORD $0x4eaaf6b5 // fmin v21.4s, v21.4s, v10.4s
+	WORD $0x4e219ab3 // frintm v19.4s, v21.4s
+	WORD $0x4eb3d6b6 // fsub v22.4s, v21.4s, v19.4s
+	WORD $0x4ea1ba73 // fcvtzs v19.4s, v19.4s
+	VSHL $23, V19.S4, V19.S4
+	VMOV V12.B16, V23.B16
+	VFMLA V22.S4, V11.S4, V23.S4
+	VMOV V13.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V14.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VMOV V15.B16, V24.B16
+	VFMLA V22.S4, V23.S4, V24.S4
+	VMOV V16.B16, V23.B16
+	VFMLA V22.S4, V24.S4, V23.S4
+	VADD V19.S4, V23.S4, V19.S4
+	WORD $0x6eb1e6b5 // fcmgt v21.4s, v21.4s, v17.4s
+	VAND V19.B16, V21.B16, V19.B16
+	FMOVQ (sweepBlock_reach+48)(R1), F21
+	WORD $0x6eb4e6b5 // fcmgt v21.4s, v21.4s, v20.4s
+	VAND V18.B16, V21.B16, V21.B16
+	FMOVQ (sweepBlock_easy+48)(R1), F22
+	WORD $0x6eb4e6d6 // fcmgt v22.4s, v22.4s, v20.4s
+	VBIT V22.B16, V19.B16, V21.B16
+	FMOVQ F21, 48(R0)
+	ADD $64, R0, R0
+	ADD $704, R1, R1
+	SUBS $1, R2
 	BGT loop1
 	RET

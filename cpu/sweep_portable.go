@@ -17,13 +17,14 @@ type (
 // sweepLoops is one level's inner loops. Every count is at least 1. They take
 // pointers, as slices would cost more to pass than a short day's work.
 type sweepLoops struct {
-	sweepDay    func(nodes *sweepRow, spread *float32, band int, readings *sweepReading, n int, slots *sweepColumns)
-	sweepNodes  func(sum, nodes *sweepRow, weights *float32, n int)
-	sweepTotals func(out [][4]float32, rows *[2]sweepRow, tables []sweepTable, hours []int32, n int)
+	sweepDay     func(nodes *sweepRow, spread *float32, band int, readings *sweepReading, n int, slots *sweepColumns)
+	sweepNodes   func(sum, nodes *sweepRow, weights *float32, n int)
+	sweepTotals  func(out [][4]float32, rows *[2]sweepRow, tables []sweepTable, hours []int32, n int)
+	sweepFactors func(out *float32, blocks *sweepBlock, n int, site *sweepPlace)
 }
 
 // sweepRoutines gains the assembly's levels from the generated files.
-var sweepRoutines = map[Level]*sweepLoops{Portable: {sweepDayPortable, sweepNodesPortable, sweepTotalsPortable}}
+var sweepRoutines = map[Level]*sweepLoops{Portable: {sweepDayPortable, sweepNodesPortable, sweepTotalsPortable, sweepFactorsPortable}}
 
 func (r *sweepRow) add(weight float32, other *sweepRow) {
 	for c := range r[0] {
@@ -73,5 +74,25 @@ func sweepTotalsPortable(out [][4]float32, rows *[2]sweepRow, tables []sweepTabl
 			}
 		}
 		out[i] = [4]float32{weight, first, second}
+	}
+}
+
+// sweepFactorsPortable sets the factor for distance of each point in n blocks: 0 out of reach, or else maybe notEasy.
+func sweepFactorsPortable(out *float32, blocks *sweepBlock, n int, site *sweepPlace) {
+	factors, all, s := unsafe.Slice(out, n*blockPoints), unsafe.Slice(blocks, n), &site.series
+	for i := range factors {
+		b, lane, c := &all[i/blockPoints], i%blockPoints, float32(0)
+		for axis := range site.place {
+			gap := (b.place[axis][lane] - site.place[axis]) + (b.rest[axis][lane] - site.rest[axis])
+			c += gap * gap
+		}
+		switch {
+		case c < b.easy[lane]:
+			factors[i] = exp2(min(0, b.least[lane]-c*(s[0]+c*(s[1]+c*(s[2]+c*s[3])))))
+		case c < b.reach[lane]:
+			factors[i] = notEasy
+		default:
+			factors[i] = 0
+		}
 	}
 }

@@ -84,8 +84,8 @@ type SweepPoint struct {
 
 // SweepSums is a point's totals of w, w·x and w·x² over all readings, with x the
 // value. A site θ radians away has its totals multiplied by exp(Least − Space·θ²),
-// or 1 if that is less. That factor must be found in float64, as far points
-// depend on it. Squares is the total of w·(Scale·v)², which bounds the rounding.
+// or 1 if that is less. Where Space·θ² is large, that factor must be found in float64,
+// as far points depend on it. Squares is the total of w·(Scale·v)², which bounds the rounding.
 type SweepSums struct{ Weight, First, Second, Squares float64 }
 
 // Sweeper is a [Backend] that has its own way to do [Sweep.Run].

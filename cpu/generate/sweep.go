@@ -7,6 +7,9 @@ const (
 	sweepColumnBytes = 32 * 4
 	sweepRowBytes    = 3 * sweepColumnBytes
 	sweepTableBytes  = 2 * sweepColumnBytes
+
+	sweepBlockPoints = 16
+	sweepBlockBytes  = 11 * 4 * sweepBlockPoints
 )
 
 // sweepRoutines mirrors ../sweep_portable.go, routine for routine.
@@ -18,6 +21,7 @@ func sweepRoutines(*target) []routine {
 		one("sweepDay", sweeper.day, "nodes *sweepRow", "spread *float32", "band int", "readings *sweepReading", "n int", "slots *sweepColumns"),
 		one("sweepNodes", sweeper.nodes, "sum *sweepRow", "nodes *sweepRow", "weights *float32", "n int"),
 		one("sweepTotals", sweeper.totals, "out [][4]float32", "rows *[2]sweepRow", "tables [][2][32]float32", "hours []int32", "n int"),
+		one("sweepFactors", sweeper.factors, "out *float32", "blocks *sweepBlock", "n int", "site *sweepPlace"),
 	}
 }
 
@@ -100,5 +104,27 @@ func (s sweeper) totals() {
 		}
 		s.advance(out, 16)
 		s.advance(hours, 4)
+	})
+}
+
+func (s sweeper) factors() {
+	out, block := s.cursor(s.arg("out")), s.cursor(s.arg("blocks"))
+	site := func(field string, i int) vec { return s.uniform(s.arg("site").field("sweepPlace_" + field).index(i)) }
+	s.loop(s.arg("n"), 1, func() {
+		for lane := 0; lane < sweepBlockPoints; lane += s.lanes {
+			get := func(field string, axis int) vec {
+				return s.load(block.field("sweepBlock_"+field).index(axis*sweepBlockPoints+lane), 1)
+			}
+			var chord vec
+			for axis := range 3 {
+				gap := s.add(s.sub(get("place", axis), site("place", axis)), s.sub(get("rest", axis), site("rest", axis)))
+				chord = s.addProduct(chord, gap, gap)
+			}
+			power := s.fnma(chord, s.polynomial(chord, 4, func(i int) vec { return site("series", i) }), get("least", 0))
+			factor, other := s.exp2(s.min(power, s.float(0))), s.keep(s.less(chord, get("reach", 0)), s.float(-1))
+			s.store(out.at(4*lane), s.choose(s.less(chord, get("easy", 0)), factor, other))
+		}
+		s.advance(out, 4*sweepBlockPoints)
+		s.advance(block, sweepBlockBytes)
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/pages"
 )
 
 // Limits on what an archive may hold.
@@ -126,7 +127,7 @@ func (b *Batch) Resize(runs, readings int) {
 // Sized returns a slice of length n, which is s if that has room.
 func Sized[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n, n+n/8)
+		return pages.Make[T](n + n/8)[:n]
 	}
 	return s[:n]
 }

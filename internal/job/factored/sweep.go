@@ -225,7 +225,8 @@ func (c *course) aim(p *kernels.SweepPoint, sites []opening) bool {
 	least, nearest := infinite, -1
 	for i := range sites {
 		if chord := squaredChord(&p.Place, &sites[i].place); chord < least && sites[i].station != p.Omit {
-			if least, nearest = chord, i; c.Space == 0 {
+			if least, nearest = chord, i; c.Space*chord < 1 { // so near that it may as well be at the point
+				least = 0
 				break
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
@@ -78,7 +79,7 @@ func (g *gathering) take(ctx context.Context, from int) (to int, err error) {
 	}
 	if cap(g.dates) < room {
 		size := max(room, int(min(gatherReadings, g.archive.Report().Readings)))
-		g.dates, g.readings = make([]int32, size), make([]kernels.SweepReading, size)
+		g.dates, g.readings = pages.Make[int32](size), pages.Make[kernels.SweepReading](size)
 	}
 	g.dates, g.readings, g.days = g.dates[:room], g.readings[:room], series.Sized(g.days, int(days))
 	clear(g.slots)
@@ -174,26 +175,17 @@ func (s *daySorter) sort(g *gathering, h *heap, site *series.Site) error {
 	s.copied, s.starts = append(s.copied[:0], readings...), series.Sized(s.starts, g.span(site))
 	starts := s.starts
 	clear(starts)
-	var sum, squares float64
-	var least, greatest float32 // the pivot is one of the values
-	for i, date := range dates {
+	for _, date := range dates {
 		if uint(date-first) >= uint(len(starts)) {
 			return errMiscounted
 		}
 		starts[date-first]++
-		v := readings[i].Value
-		sum, squares = sum+float64(v), squares+float64(v)*float64(v)
-		if v < least {
-			least = v
-		}
-		if v > greatest {
-			greatest = v
-		}
 	}
+	sum, squares, least, greatest := summarise(readings)
 	mean := float32(sum / float64(len(dates)))
 	h.mean, h.squares = h.pivot+float64(mean), max(0, squares-sum*sum/float64(len(dates)))
-	h.least, h.greatest = h.pivot+float64(least), h.pivot+float64(greatest)
-	_, power := math.Frexp(max(float64(greatest-least), 1e-30))
+	h.least, h.greatest = h.pivot+least, h.pivot+greatest
+	_, power := math.Frexp(max(greatest-least, 1e-30))
 	h.scale = math.Ldexp(1, power)
 
 	at := int32(0)
@@ -210,4 +202,15 @@ func (s *daySorter) sort(g *gathering, h *heap, site *series.Site) error {
 		*start++
 	}
 	return nil
+}
+
+// summarise takes values of which one is 0.
+func summarise(readings []kernels.SweepReading) (sum, squares, least, greatest float64) {
+	for i := range readings {
+		v := float64(readings[i].Value)
+		if sum, squares = sum+v, squares+v*v; v < least || v > greatest {
+			least, greatest = min(least, v), max(greatest, v)
+		}
+	}
+	return sum, squares, least, greatest
 }

@@ -22,8 +22,8 @@ type Station struct {
 const (
 	// A place is far if no station is within three widths, held to this range in km.
 	leastFarKm, greatestFarKm = 100, 500
-	// maxFarPairs bounds the comparisons with places that turn out to be far from every station.
-	maxFarPairs = 10_000_000
+	// These bound the places that are compared with every station in vain, and those comparisons.
+	maxFarPlaces, maxFarPairs = 1000, 10_000_000
 	// firstStations are enough to find most places near, where each reading has a position of its own.
 	firstStations  = 1 << 12
 	cellsPerDegree = 4
@@ -87,7 +87,7 @@ func (c *Coverage) Add(queries []kernels.Query) {
 		if c.first >= c.kernel.Deadline(q) {
 			c.empty++
 		}
-		if (q.Lat != c.last.Lat || q.Lon != c.last.Lon) && (c.far < 2 || c.far*len(c.points) < maxFarPairs) && c.firstSwapped == nil {
+		if (q.Lat != c.last.Lat || q.Lon != c.last.Lon) && c.far < min(maxFarPlaces, 2+maxFarPairs/(1+len(c.points))) && c.firstSwapped == nil {
 			c.AddPlace(q.Lat, q.Lon)
 		}
 		c.last = q
