@@ -54,7 +54,7 @@ func (b *Backend) Name() string { return string(b.level) }
 
 // Prices goes by the level's lanes. Those of AVX-512 were measured, and the others are estimates.
 func (b *Backend) Prices() kernels.Prices {
-	p := kernels.Prices{Call: 60_000, Load: 120, Visit: 1200, Batch: 8 * groupPoints}
+	p := kernels.Prices{Call: 60_000, Load: 40, Visit: 1200, Batch: 8 * groupPoints}
 	switch b.level {
 	case AVX512:
 		p.Pair, p.SweepRow, p.SweepPair = 0.2, 2, 8

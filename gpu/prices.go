@@ -10,7 +10,7 @@ import "github.com/geokern/geokern/kernels"
 func (*backend) Prices() kernels.Prices {
 	return kernels.Prices{
 		Call:      4e6,  // some 30 driver calls, an allocation and three waits
-		Load:      95,   // packing, and 44 bytes at 10 GB/s
+		Load:      75,   // packing, and 44 bytes at 10 GB/s
 		Pair:      0.05, // half the rate that the instruction counts allow
 		Visit:     2000, // the host plans it
 		SweepRow:  1.5,

@@ -48,6 +48,7 @@ func (e Estimate) Merge(other Estimate) Estimate {
 type Forecaster struct {
 	backend  Backend
 	readings Readings
+	inOrder  bool // of input
 
 	use    sync.RWMutex // held for reading by every call, so that Close waits
 	mu     sync.Mutex
@@ -72,6 +73,11 @@ func NewForecaster(backend Backend, readings Readings) (*Forecaster, error) {
 	}
 	return &Forecaster{backend: backend, readings: readings}, nil
 }
+
+// KeepOrder has f leave the readings in input order, and so skip none. That is
+// sooner for a few dozen queries in all, as ordering takes as long as some hundred.
+// Call it before any other method.
+func (f *Forecaster) KeepOrder() { f.inOrder = true }
 
 // Forecast answers one batch of queries. To ask the same readings again, keep a
 // [Forecaster].
@@ -110,7 +116,7 @@ func (f *Forecaster) Forecast(ctx context.Context, kernel Kernel, queries []Quer
 func (f *Forecaster) byHeight(ctx context.Context, kernel Kernel, queries []Query) ([]Estimate, error) {
 	f.split.Do(func() {
 		for i := range f.parts {
-			f.parts[i] = &Forecaster{backend: f.backend, readings: f.readings.where(func(j int) bool {
+			f.parts[i] = &Forecaster{backend: f.backend, inOrder: f.inOrder, readings: f.readings.where(func(j int) bool {
 				return math.IsNaN(f.readings.Elevation[f.readings.site(j)]) == (i == 0)
 			})}
 		}
@@ -162,7 +168,7 @@ func (f *Forecaster) with(k *Kernel, queries []Query, use func(*loaded) error) e
 
 // withTree is with, for readings that may be ordered for skipping.
 func (f *Forecaster) withTree(k *Kernel, queries []Query, use func(*loaded) error) error {
-	if _, exact := f.backend.(Reference); exact || len(f.readings.Value) < leastOrdered {
+	if _, exact := f.backend.(Reference); exact || f.inOrder || len(f.readings.Value) < leastOrdered {
 		return f.with(k, queries, use)
 	}
 	return f.withScales(k, queries, newFloor(k).scales(), use)

@@ -116,14 +116,15 @@ func (t *tree) leavesOf(leaves []int32, fill func(from int, spots []spot)) {
 			at := leaves[from:min(from+len(spots), to)]
 			fill(from, spots[:len(at)])
 			clear(at)
-			for range t.depth {
+			for moved := int32(1); moved != 0; {
+				moved = 0
 				for i, n := range at {
 					// Adding 0 or 1 takes no branch, which could not be predicted.
 					c, side := &t.cuts[n], int32(0)
 					if spots[i][c.axis] >= c.at {
 						side = 1
 					}
-					at[i] = c.next + side
+					at[i], moved = c.next+side, moved|(c.next-n)
 				}
 			}
 		}

@@ -98,7 +98,7 @@ func (p *Packed) rank(t int64) uint32 {
 
 func pack(r *Readings, l layout) *Packed {
 	p := &Packed{source: r, layout: l}
-	p.survey()
+	end := p.survey()
 	p.packPlaces()
 	n := p.Len()
 	var season, hour, date, key []int32
@@ -108,10 +108,22 @@ func pack(r *Readings, l layout) *Packed {
 	date, p.Date = column[int32](n)
 	key, p.Key = column[int32](n)
 	value, p.Value = column[float32](n)
+	// A season takes two divisions, and most days have many readings.
+	firstDay, _ := splitTime(p.start)
+	seasons := make([]int32, min(n/4, int((end-p.start)/daySeconds)+2))
+	for i := range seasons {
+		seasons[i] = l.season(firstDay + i)
+	}
 	inParallel(n, packGrain, func(from, to int) {
 		for i := from; i < to; i++ {
 			day, second := splitTime(r.Time[i])
-			season[i], hour[i], date[i] = l.season(day), l.hour(second), int32(day)
+			if hour[i], date[i] = l.hour(second), int32(day); day-firstDay < len(seasons) {
+				season[i] = seasons[day-firstDay]
+			} else {
+				season[i] = l.season(day)
+			}
+		}
+		for i := from; i < to; i++ {
 			value[i] = float32(r.seaLevel(i, l.lapse) - p.centre)
 			if !l.byStation {
 				key[i] = int32(p.rank(r.Time[i]))
@@ -192,8 +204,8 @@ func (p *Packed) packTotals() {
 	}
 }
 
-// survey finds the centres that keep the packed values and times small.
-func (p *Packed) survey() {
+// survey finds the centres that keep the packed values and times small, and returns the latest time.
+func (p *Packed) survey() int64 {
 	r := p.source
 	sum, least, greatest, start, end := 0.0, math.Inf(1), math.Inf(-1), r.Time[0], r.Time[0]
 	for i, t := range r.Time {
@@ -221,6 +233,7 @@ func (p *Packed) survey() {
 	if r.LogWeight != nil {
 		p.topLogWeight = slices.Max(r.LogWeight)
 	}
+	return end
 }
 
 func column[T float32 | int32](n int) ([]T, *tensor.Dense) {

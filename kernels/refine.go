@@ -34,7 +34,17 @@ func (l *loaded) refineSums(ctx context.Context, task *Task, sums []Sums) error 
 			far = append(far, int32(i))
 		}
 	}
-	if on, ok := l.resident.(Refiner); ok && far != nil && l.Len() <= math.MaxInt32 && fineEnough(l.farTerms(task.kernel, task.Terms)) {
+	if far == nil {
+		return nil
+	}
+	if l.tree != nil { // so that a group shares its visits
+		order, _ := l.pointOrder(task.part(far))
+		for i, at := range order {
+			order[i] = far[at]
+		}
+		far = order
+	}
+	if on, ok := l.resident.(Refiner); ok && l.Len() <= math.MaxInt32 && fineEnough(l.farTerms(task.kernel, task.Terms)) {
 		return l.refineOn(ctx, on, task, far, sums)
 	}
 	return l.refine(ctx, task, far, sums)
@@ -43,22 +53,30 @@ func (l *loaded) refineSums(ctx context.Context, task *Task, sums []Sums) error 
 // refine sums some points in float64 on the host. It takes just the readings that
 // matter beside the float32 total, which for a far query are few.
 func (p *Packed) refine(ctx context.Context, task *Task, far []int32, sums []Sums) error {
-	if len(far) == 0 {
-		return nil
-	}
 	f, floor, c := newFormula(task.kernel, p.source), p.floor(task.kernel), p.columns()
-	return eachQuery(ctx, len(far), func(i int) {
-		total, point := &sums[far[i]], &task.Points[far[i]]
-		r := refiner{Packed: p, formula: f, floor: floor, columns: c, query: &task.queries[far[i]], point: point, limit: p.limit(floor, total), lat: math.NaN()}
-		if p.tree == nil {
-			r.add(ctx, 0, p.Len())
-		} else {
-			for _, v := range p.visitsWithin(floor, &Task{Points: task.Points[far[i]:][:1]}, func(int) float64 { return r.limit })[0] {
-				r.add(ctx, int(v.From), int(v.From+v.Len))
-			}
+	for rows := range slices.Chunk(far, p.pointsAtOnce()) {
+		visits := make([][]Visit, len(rows))
+		if p.tree != nil {
+			visits = p.visitsWithin(floor, task.part(rows), func(i int) float64 { return p.limit(floor, &sums[rows[i]]) })
 		}
-		*total = r.total
-	})
+		err := eachQuery(ctx, len(rows), func(i int) {
+			total := &sums[rows[i]]
+			r := refiner{Packed: p, formula: f, floor: floor, columns: c, query: &task.queries[rows[i]], point: &task.Points[rows[i]], limit: p.limit(floor, total), lat: math.NaN()}
+			if p.tree == nil {
+				r.add(ctx, 0, p.Len())
+			}
+			for _, v := range visits[i/VisitPoints] {
+				if v.Points[i%VisitPoints/64]>>(i%64)&1 != 0 {
+					r.add(ctx, int(v.From), int(v.From+v.Len))
+				}
+			}
+			*total = r.total
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // A refiner sums one query in float64.

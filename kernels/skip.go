@@ -40,6 +40,15 @@ func (t *Task) part(rows []int32) *Task {
 	return part
 }
 
+// pointsAtOnce is how many have at most maxVisits, if each group visits every leaf.
+func (p *Packed) pointsAtOnce() int {
+	visits := 1 + p.Len()/VisitReadings
+	if p.tree != nil {
+		visits += len(p.tree.nodes) / 2
+	}
+	return VisitPoints * max(1, maxVisits/visits)
+}
+
 // pointOrder lists a task's points in the order of the leaves that they lie in, and gives each one's leaf.
 func (p *Packed) pointOrder(task *Task) (order, leaves []int32) {
 	order, leaves = make([]int32, len(task.Points)), make([]int32, len(task.Points))
@@ -85,9 +94,9 @@ func (l *loaded) sums(ctx context.Context, task *Task, out []Sums) error {
 	if !ok || l.tree == nil {
 		return l.resident.Sums(ctx, task, out)
 	}
-	f, most := l.floor(task.kernel), len(l.tree.nodes)/2+l.Len()/VisitReadings // visits for a group
+	f := l.floor(task.kernel)
 	order, homes := l.pointOrder(task)
-	for rows := range slices.Chunk(order, VisitPoints*max(1, maxVisits/most)) {
+	for rows := range slices.Chunk(order, l.pointsAtOnce()) {
 		part, totals, first := task.part(rows), pages.Make[Sums](len(rows)), make([]int32, len(rows))
 		err := visitor.Visit(ctx, part, l.visits(f, part, func(from int, s *search) {
 			for i := range s.probes {

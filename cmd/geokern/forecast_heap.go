@@ -8,6 +8,8 @@ import (
 	"github.com/geokern/geokern/internal/base/pages"
 )
 
+var fence []byte //nolint:unused // it only takes up its place
+
 // readyHeap puts the next 32 MiB of the heap on large pages, and holds off the collector until they
 // are full. A map of a million cells fits there, and would otherwise spend a third of its time on page
 // faults and early collections. GOGC overrules it.
@@ -21,6 +23,8 @@ func readyHeap() {
 	)
 	before := debug.SetGCPercent(-1)
 	pages.Make[byte](size)
+	// A larger slice that began among those pages would be cleared as a whole, at once and on small ones.
+	fence = make([]byte, 1<<20)
 	runtime.GC() // frees them, still untouched, for what follows
 	debug.SetGCPercent(100 * size / leastGoal)
 	runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, before)

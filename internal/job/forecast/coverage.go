@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/geokern/geokern/internal/base/calendar"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/internal/data/readings"
 	"github.com/geokern/geokern/kernels"
@@ -23,7 +24,7 @@ const (
 	// A place is far if no station is within three widths, held to this range in km.
 	leastFarKm, greatestFarKm = 100, 500
 	// These bound the places that are compared with every station in vain, and those comparisons.
-	maxFarPlaces, maxFarPairs = 1000, 10_000_000
+	maxFarPlaces, maxFarPairs = 1000, 4_000_000
 	// firstStations are enough to find most places near, where each reading has a position of its own.
 	firstStations  = 1 << 12
 	cellsPerDegree = 4
@@ -75,6 +76,9 @@ func (c *Coverage) takePoints(most int) {
 	for s := range c.stations {
 		if c.partial = len(c.points) == most; c.partial {
 			return
+		}
+		if len(c.points) == cap(c.points) {
+			c.points = pages.Grow(c.points, 256+8*len(c.points))
 		}
 		c.points = append(c.points, PointAt(s.Lat, s.Lon))
 	}

@@ -20,6 +20,8 @@ const (
 	reachWidths = 9
 	// leastPairs are in the tiles around a query, however narrow the kernel.
 	leastPairs = 5000
+	// orderCost is what the host takes to put a reading in order for skipping.
+	orderCost = 60
 )
 
 // queryCost is about what the dense method takes for one of the queries, in the units of [kernels.Prices].
@@ -31,7 +33,7 @@ func (j *Job) queryCost(ks []kernels.Kernel, queries []kernels.Query) (cost floa
 		switch {
 		case k.Form == kernels.Sum:
 			pairs *= 2.5
-		case !math.IsInf(p.Visit, 1) && count > leastPairs:
+		case !math.IsInf(p.Visit, 1) && count > leastPairs && !j.unordered:
 			cost, pairs = cost+p.Visit, min(pairs, leastPairs+pairs*j.shareNear(k, queries))
 		}
 		if k.Form == kernels.Multivariate {
@@ -69,7 +71,15 @@ func (j *Job) shareNear(k kernels.Kernel, queries []kernels.Query) float64 {
 func (j *Job) denseCost(ks []kernels.Kernel, queries []kernels.Query) float64 {
 	p := kernels.PricesOf(j.Backend)
 	count, _, _ := j.Archive.Size()
+	if !j.unordered {
+		p.Load += orderCost
+	}
 	return p.Call + float64(count)*p.Load + float64(len(queries))*j.queryCost(ks, queries)
+}
+
+// tooFewToOrder reports that so many queries would sooner meet every reading, at three times the price if the widths are narrow.
+func (j *Job) tooFewToOrder(queries int) bool {
+	return float64(queries)*3*kernels.PricesOf(j.Backend).Pair < orderCost
 }
 
 // denseStep is how many queries to give the back end at a time.
@@ -111,7 +121,9 @@ func (j *Job) forecaster(ctx context.Context) (*kernels.Forecaster, error) {
 	if len(all.Value) > worthFreeing {
 		debug.FreeOSMemory()
 	}
-	j.dense, err = kernels.NewForecaster(j.Backend, all)
+	if j.dense, err = kernels.NewForecaster(j.Backend, all); err == nil && j.unordered {
+		j.dense.KeepOrder()
+	}
 	return j.dense, err
 }
 
@@ -126,14 +138,22 @@ func (j *Job) load(ctx context.Context) (kernels.Readings, error) {
 		}
 	}
 	guess, _, _ := j.Archive.Size()
+	if !j.Archive.Surveyed() {
+		guess += guess / 4 // room that is never touched costs nothing, and moving all would
+	}
 	site, time, value := pages.Make[int32](int(guess))[:0], pages.Make[int64](int(guess))[:0], pages.Make[float64](int(guess))[:0]
 	var stretches []stretch
 	err := j.Archive.Scan(ctx, nil, func(b *series.Batch) func() error {
 		return func() error {
 			stretches = append(stretches, stretch{b.Input, len(value), len(value) + b.Len()})
-			for r := range b.All() {
-				site, time = append(site, r.Site), append(time, r.Time)
+			if need := len(value) + b.Len(); need > cap(value) {
+				site, time, value = pages.Grow(site, need+need/2), pages.Grow(time, need+need/2), pages.Grow(value, need+need/2)
 			}
+			sites, times := site, time // which can stay in registers
+			for r := range b.All() {
+				sites, times = append(sites, r.Site), append(times, r.Time)
+			}
+			site, time = sites, times
 			value = append(value, b.Value...)
 			return nil
 		}

@@ -74,6 +74,9 @@ type prepared struct {
 	mu    sync.Mutex
 	dense *kernels.Forecaster // made on first use
 	used  map[Method]bool
+
+	arranged  bool // for repeated questions
+	unordered bool // the only question is too small to order the readings for
 }
 
 // New returns a job, which reads nothing yet. The archive stays the caller's to close.
@@ -127,7 +130,10 @@ func (j *Job) Hold(ctx context.Context) error {
 }
 
 // Arrange holds the archive in memory, in the form that answers repeated questions soonest.
-func (j *Job) Arrange(ctx context.Context) error { return j.Archive.Arrange(ctx) }
+func (j *Job) Arrange(ctx context.Context) error {
+	j.arranged = true
+	return j.Archive.Arrange(ctx)
+}
 
 // Batch is queries with their results, as Estimates[kernel][query].
 type Batch struct {
@@ -169,6 +175,9 @@ func (j *Job) Forecast(ctx context.Context, ks []kernels.Kernel, queries Queries
 				if err := j.Hold(ctx); err != nil {
 					return err
 				}
+			}
+			if done == 0 && !j.arranged {
+				j.unordered = j.tooFewToOrder(len(batch))
 			}
 			bar.Set(done, max(queries.Len(), done+int64(len(batch))))
 			return j.inSteps(ctx, ks, batch, func(b Batch) error {

@@ -29,8 +29,12 @@ func newFields(columns []Column) []field {
 
 // append spells a value that is neither empty nor text.
 func (f *field) append(b []byte, v *value) []byte {
-	if key := uint64(v.integer) | math.Float64bits(v.float); key != f.last || f.spelling == nil {
-		f.last, f.spelling = key, f.spell(f.spelling[:0], v)
+	if key := uint64(v.integer) | math.Float64bits(v.float); key != f.last {
+		f.last, f.spelling = key, f.spelling[:0]
+		return f.spell(b, v)
+	}
+	if len(f.spelling) == 0 {
+		f.spelling = f.spell(f.spelling, v)
 	}
 	return append(b, f.spelling...)
 }
@@ -109,9 +113,26 @@ func appendScaled(b []byte, negative bool, n uint64, decimals int) []byte {
 	if negative {
 		b = append(b, '-')
 	}
-	unit := uint64(powersOfTen[decimals])
-	b = strconv.AppendUint(b, n/unit, 10)
-	fraction := n % unit * uint64(powersOfTen[16-decimals])
+	var whole, fraction uint64
+	switch decimals { // dividing by a constant is a multiplication
+	case 7:
+		whole, fraction = n/1e7, n%1e7*1e9
+	case 8:
+		whole, fraction = n/1e8, n%1e8*1e8
+	case 9:
+		whole, fraction = n/1e9, n%1e9*1e7
+	default:
+		unit := uint64(powersOfTen[decimals])
+		whole, fraction = n/unit, n%unit*uint64(powersOfTen[16-decimals])
+	}
+	if whole < 1e8 {
+		digits := eightDigits(whole)
+		unused := bits.TrailingZeros64(digits|1<<56) / 8
+		b = binary.LittleEndian.AppendUint64(b, (digits|zeros)>>(8*unused))
+		b = b[:len(b)-unused]
+	} else {
+		b = strconv.AppendUint(b, whole, 10)
+	}
 	if fraction == 0 {
 		return b
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/compress/zstd"
 )
 
 const (
@@ -40,7 +41,7 @@ func newParquet(w io.Writer, layout Layout) *parquetEncoder {
 	slices.SortFunc(fields, func(a, b parquet.Field) int { return layout.index(a.Name()) - layout.index(b.Name()) })
 	schema := parquet.NewSchema("geokern", orderedGroup{group, fields})
 	return &parquetEncoder{
-		writer:  parquet.NewGenericWriter[any](w, schema, parquet.Compression(&parquet.Zstd)),
+		writer:  parquet.NewGenericWriter[any](w, schema, parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest})),
 		columns: layout.Columns,
 		batch:   make([][]parquet.Value, len(layout.Columns)),
 	}
