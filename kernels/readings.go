@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -40,7 +41,9 @@ type Readings struct {
 // a [Forecaster], whose checks a site out of range fails.
 func (r Readings) At(site []int32, time []int64, value []float64) Readings {
 	r.sites, r.Time, r.Value = site, time, value
-	if r.validateSites() == nil {
+	n := len(r.Lat)
+	fits := len(r.Lon) == n && (r.Elevation == nil || len(r.Elevation) == n) && (r.Station == nil || len(r.Station) == n)
+	if fits && !slices.ContainsFunc(site, func(site int32) bool { return site < 0 || int(site) >= n }) {
 		r.dropUnusedSites()
 	}
 	return r

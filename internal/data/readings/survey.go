@@ -83,29 +83,49 @@ func appendMarks(marks []mark, b *series.Batch, clocks *[series.MaxQualities]ser
 	var open [60]int32
 	marks = slices.Grow(marks, len(b.Day))
 	all, n := marks[len(marks):cap(marks)], int32(0)
-	var ofDay, site int32
-	var clock series.Clock
-	for i, r, end := 0, -1, 0; i < len(b.Day); i++ {
-		if i == end {
-			if r, end = r+1, i+1; b.End != nil {
-				end = int(b.End[r])
-			}
-			site, ofDay, clock = b.Site[r], b.Second[r], clocks[b.Quality[r]]
+	for i, r := 0, 0; i < len(b.Day); {
+		for b.End != nil && int(b.End[r]) <= i {
+			r++
 		}
-		hour, second := uint32(b.Day[i]-calendar.FirstDay)*24+uint32(ofDay)/3600, uint32(ofDay)%3600
+		if b.End == nil {
+			r = i
+		}
+		site, clock := b.Site[r], clocks[b.Quality[r]]
+		hour, second := hourOf(b.Day[i], b.Second[r])
 		last, word, bit := &open[second/60], int32(hour/64), uint64(1)<<(hour%64)
-		if *last != 0 {
-			if m := &all[*last-1]; m.site == site && m.word == word && m.second == int32(second) && m.clock == clock && m.hours&bit == 0 {
-				m.hours |= bit
-				continue
-			}
+		m := &all[max(*last, 1)-1]
+		if *last == 0 || m.site != site || m.word != word || m.second != int32(second) || m.clock != clock || m.hours&bit != 0 {
+			m = &all[n] // set by field, as a struct that has just been put together is slow to copy
+			m.site, m.second, m.word, m.clock, m.hours = site, int32(second), word, clock, 0
+			n++
+			*last = n
 		}
-		m := &all[n] // set by field, as a struct that has just been put together is slow to copy
-		m.site, m.second, m.word, m.clock, m.hours = site, int32(second), word, clock, bit
-		n++
-		*last = n
+		if m.hours, i = m.hours|bit, i+1; b.End == nil && i < len(b.Day) && b.Site[i] == site {
+			i = m.extend(b, i, clocks)
+		}
 	}
 	return marks[:len(marks)+int(n)]
+}
+
+// hourOf splits a time into hours since the calendar's start, and the second within that hour.
+func hourOf(day, ofDay int32) (hour, second uint32) {
+	return uint32(day-calendar.FirstDay)*24 + uint32(ofDay)/3600, uint32(ofDay) % 3600
+}
+
+// extend takes the rows from i on while they belong to the mark, as most of a sorted table's do, and returns the next.
+func (m *mark) extend(b *series.Batch, i int, clocks *[series.MaxQualities]series.Clock) int {
+	days := b.Day
+	sites, seconds, qualities := b.Site[:len(days)], b.Second[:len(days)], b.Quality[:len(days)]
+	site, second, clock, hours, first := m.site, uint32(m.second), m.clock, m.hours, uint32(m.word)*64
+	for ; i < len(days); i++ {
+		hour, own := hourOf(days[i], seconds[i])
+		if hour -= first; hour >= 64 || own != second || sites[i] != site || clocks[qualities[i]] != clock || hours>>hour&1 != 0 {
+			break
+		}
+		hours |= 1 << hour
+	}
+	m.hours = hours
+	return i
 }
 
 func (s *survey) enter(marks []mark, file string) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/pages"
+	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/kernels"
 )
@@ -168,11 +169,15 @@ func (j *Job) load(ctx context.Context) (kernels.Readings, error) {
 	if j.Archive.Usage().Heights {
 		r.Elevation = pages.Make[float64](n)
 	}
-	for i := range sites {
-		if r.Lat[i], r.Lon[i], r.Station[i] = sites[i].Lat, sites[i].Lon, sites[i].Station; r.Elevation != nil {
-			r.Elevation[i] = sites[i].Elevation
+	const together = 1 << 16
+	err = cmp.Or(err, parallel.Each(ctx, (n+together-1)/together, j.Archive.Workers(), func(part, _ int) error {
+		for i := part * together; i < min(n, (part+1)*together); i++ {
+			if r.Lat[i], r.Lon[i], r.Station[i] = sites[i].Lat, sites[i].Lon, sites[i].Station; r.Elevation != nil {
+				r.Elevation[i] = sites[i].Elevation
+			}
 		}
-	}
+		return nil
+	}))
 	return r.At(site, time, value), err
 }
 
