@@ -104,7 +104,8 @@ func (r *request) costs(p kernels.Prices) (c costs) {
 		if layout := chooseNodes(&k, s); layout == nil {
 			c.bySweep = infinite
 		} else {
-			c.bySweep += sweepCost + p.Call + s.days*dayCost + (layout.rows+n/2)*p.SweepRow + queries*s.sites*(aimCost+p.SweepPair)
+			each := sweepCost + p.Call + s.days*dayCost + n/2*p.SweepRow + queries*s.sites*p.SweepPair
+			c.bySweep += float64(layout.sweeps())*each + layout.rows*p.SweepRow + queries*s.sites*aimCost
 		}
 	}
 	if s.sites*(hours+terms) > maxCells {

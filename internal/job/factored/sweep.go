@@ -8,7 +8,6 @@ import (
 
 	"github.com/geokern/geokern/internal/base/calendar"
 	"github.com/geokern/geokern/internal/base/parallel"
-	"github.com/geokern/geokern/internal/base/series"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -101,7 +100,8 @@ func (r *request) sweep(ctx context.Context, backend kernels.Backend) (doubtful 
 // A course is one term's sweep, but for the readings and the times of day, which
 // differ from one gathering of sites to the next.
 type course struct {
-	kernels.Sweep
+	*kernels.Sweep
+	sweeps  []kernels.Sweep // that one, and any with other nodes for the same points
 	term    *term
 	rows    []int   // of the queries, by point
 	seconds []int32 // the points' distinct times of day, rising; Hour is an index to it
@@ -141,7 +141,12 @@ func (r *request) newCourse(ctx context.Context, t *term) (*course, error) {
 	if layout == nil {
 		return nil, nil
 	}
-	addSpans := layout.lay(&c.Sweep, rule, int(last-first)+1)
+	c.sweeps = make([]kernels.Sweep, layout.sweeps())
+	c.Sweep = &c.sweeps[0]
+	addSpans := make([]func(date, stop int), len(c.sweeps))
+	for i := range addSpans {
+		addSpans[i] = layout.lay(i, &c.sweeps[i], rule, int(last-first)+1)
+	}
 	c.Points = make([]kernels.SweepPoint, 0, len(r.queries))
 	for i, s := range stops {
 		hour, _ := slices.BinarySearch(c.seconds, int32(s.moment.key.second))
@@ -149,10 +154,12 @@ func (r *request) newCourse(ctx context.Context, t *term) (*course, error) {
 			c.rows, c.Points = append(c.rows, row), append(c.Points, kernels.SweepPoint{Hour: int32(hour)})
 		}
 		if i+1 == len(stops) || stops[i+1].day != s.day || stops[i+1].date != s.date {
-			addSpans(s.date, s.day)
-			c.Stops = append(c.Stops, kernels.SweepStop{
-				Day: int32(s.day), Today: unlessFaint(rule.logWeight(s.day - s.date)), ToSpan: int32(len(c.Spans)), ToPoint: int32(len(c.Points)),
-			})
+			today := unlessFaint(rule.logWeight(s.day - s.date))
+			for j := range c.sweeps {
+				addSpans[j](s.date, s.day)
+				to := &c.sweeps[j]
+				to.Stops, today = append(to.Stops, kernels.SweepStop{Day: int32(s.day), Today: today, ToSpan: int32(len(to.Spans)), ToPoint: int32(len(c.Points))}), 0
+			}
 		}
 	}
 	c.sums, c.lost, c.hourTops = make([]kernels.SweepSums, len(c.rows)), make([]float64, len(c.rows)), make([]float64, len(c.seconds))
@@ -262,22 +269,31 @@ func (c *course) run(ctx context.Context, backend kernels.Backend, g *gathering)
 	if len(g.sites) == 0 {
 		return nil
 	}
-	s, lift := c.Sweep, func(site *series.Site) float64 { return c.term.Lapse * site.Elevation / 1000 }
-	s.Sites, s.Days, s.Readings = slices.Clone(g.sites), g.days, g.readings
+	sites := slices.Clone(g.sites)
 	if !c.started {
-		c.centre, c.started = s.Sites[0].Centre, true
+		c.centre, c.started = sites[0].Centre, true
 	}
 	for i, site := range g.sources {
-		to := &s.Sites[i]
+		to := &sites[i]
 		to.Centre -= c.centre
 		if to.Level = c.term.Lapse != 0 && math.IsNaN(site.Elevation); c.term.Lapse != 0 && !to.Level {
-			to.Centre += lift(site)
+			to.Centre += c.term.Lapse * site.Elevation / 1000
 		}
 	}
 	clock := newClock(&c.term.Kernel, g.seconds, c.seconds)
 	for hour, top := range clock.logTops {
 		c.hourTops[hour] = max(c.hourTops[hour], math.Exp(top))
 	}
+	for _, s := range c.sweeps {
+		s.Sites, s.Days, s.Readings, s.Points, s.Space = sites, g.days, g.readings, c.Points, c.Space
+		if err := c.add(ctx, backend, clock, s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *course) add(ctx context.Context, backend kernels.Backend, clock *clock, s kernels.Sweep) error {
 	for part, points := range clock.parts(s) {
 		sums, err := part.Run(ctx, backend)
 		if err != nil {

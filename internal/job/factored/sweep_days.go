@@ -35,6 +35,7 @@ const (
 // whole days, and its weight is the kernel's own.
 type nodeLayout struct {
 	grain int
+	arcs  arcs // if it has any, in place of all else
 
 	step           float64 // h, in days
 	near, far      float64 // σ₁ and σ₂
@@ -70,6 +71,12 @@ func chooseNodes(k *kernels.Kernel, s shape) *nodeLayout {
 		best = &nodeLayout{grain: 1, rows: s.siteDays + s.dates*s.spanDays*share}
 	}
 	if repeats && k.YearDays < leastWidths*season {
+		// The second sweep's nodes are many, and must be cleared for each site.
+		arcs, read := chooseArcs(k.YearDays, season, s.days)
+		rows := s.siteDays*float64(arcs.terms+1) + s.sites*(s.dates*read+s.days)
+		if math.IsInf(recency, 1) && s.days <= maxNodes && s.dates*read <= maxWeights && (best == nil || rows < best.rows) {
+			return &nodeLayout{arcs: arcs, rows: rows}
+		}
 		return best
 	}
 	l := &nodeLayout{near: min(sigma/math.Sqrt2, widestDay)}
@@ -93,9 +100,18 @@ func chooseNodes(k *kernels.Kernel, s shape) *nodeLayout {
 	return l
 }
 
-// lay sets a sweep's nodes for so many days. addSpans adds the spans of a date
-// that sees the days before stop. All days count from the first reading's.
-func (l *nodeLayout) lay(s *kernels.Sweep, rule *dayRule, days int) (addSpans func(date, stop int)) {
+// sweeps is how many it takes. Their sums add up.
+func (l *nodeLayout) sweeps() int { return 1 + min(1, l.arcs.count) }
+
+// lay sets the nodes of one of the sweeps for so many days. addSpans adds the spans
+// of a date that sees the days before stop. All days count from the first reading's.
+func (l *nodeLayout) lay(number int, s *kernels.Sweep, rule *dayRule, days int) (addSpans func(date, stop int)) {
+	switch {
+	case number > 0:
+		return l.arcs.layCorners(s, rule, days)
+	case l.arcs.count > 0:
+		return l.arcs.laySmooth(s, days)
+	}
 	s.FirstNode = make([]int32, days)
 	if l.step == 0 {
 		return l.layDays(s, rule, days)

@@ -68,6 +68,8 @@ func TestSweepAnswersOrdinaryQueriesItself(t *testing.T) {
 		"sum":                   {3600, 3600, func(k *kernels.Kernel) { k.Form, k.Lapse = kernels.Sum, 6.5 }},
 		"recency":               {3600, 3600, func(k *kernels.Kernel) { k.Years, k.Gaussian = 1.5, kernels.Unit }},
 		"wide season":           {3600, 3600, func(k *kernels.Kernel) { k.Days = 90 }},
+		"wide season, lead":     {3600, 60, func(k *kernels.Kernel) { k.Days, k.Lead, k.Gaussian = 60, 200*24*time.Hour, kernels.Unit }},
+		"wide season, recency":  {3600, 3600, func(k *kernels.Kernel) { k.Days, k.Years = 90, 2 }},
 		"long memory":           {3600, 3600, func(k *kernels.Kernel) { k.Days, k.Seasonal = 2000, false }},
 		"a hundred widths away": {3600, 3600, func(k *kernels.Kernel) { k.Km = 0.3 }},
 	} {
@@ -168,4 +170,43 @@ func TestSweepOnRealReadings(t *testing.T) {
 		t.Fatalf("it gave up on queries %v", doubtful)
 	}
 	agree(t, "the sweep", got, must(Forecast(t.Context(), kernels.Reference{}, a, []kernels.Kernel{k}, queries))(t)[0], 1e-4)
+}
+
+// Between them, the two sweeps must give every day its weight, and no node a negative one.
+func TestArcsGiveEachDayItsWeight(t *testing.T) {
+	const days = 3000
+	for _, c := range []struct{ year, width float64 }{{365.2425, 30.5}, {365.2425, 45}, {365.2425, 100}, {365.2425, 5000}, {7, 0.7}, {29.53, 6}} {
+		k := kernels.Default()
+		k.YearDays, k.Days = c.year, c.width
+		arcs, rows := chooseArcs(c.year, c.width, days)
+		if rows > days/4 {
+			t.Fatalf("%v: a date reads %v rows", c, rows)
+		}
+		var sweeps [2]kernels.Sweep
+		adders := [2]func(date, stop int){arcs.laySmooth(&sweeps[0], days), arcs.layCorners(&sweeps[1], newDayRule(k), days)}
+		for date := -400; date < 4000; date += 37 {
+			got := make([]float64, days)
+			for i := range sweeps {
+				s := &sweeps[i]
+				s.Spans = nil
+				adders[i](date, days)
+				byNode := make([]float32, s.Nodes)
+				for _, span := range s.Spans {
+					copy(byNode[span.Node:], s.Weights[span.At:][:span.Len])
+				}
+				if min(slices.Min(byNode), slices.Min(s.Spread)) < 0 {
+					t.Fatalf("%v: date %d has a negative weight", c, date)
+				}
+				for at, spread := range s.Spread {
+					got[at/s.Band] += float64(spread) * float64(byNode[int(s.FirstNode[at/s.Band])+at%s.Band])
+				}
+			}
+			for day := range got {
+				gap := math.Remainder(float64(day-date), c.year) / c.width
+				if want := math.Exp(-gap * gap / 2); math.Abs(got[day]/want-1) > 1.2e-6 {
+					t.Fatalf("%v: for date %d, day %d weighs %v, want %v", c, date, day, got[day], want)
+				}
+			}
+		}
+	}
 }

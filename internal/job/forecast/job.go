@@ -387,7 +387,7 @@ type estimator func(context.Context, []kernels.Query) ([]kernels.Estimate, error
 // About so many places will be asked for at each, or 0 if that is not known.
 func (j *Job) estimators(ctx context.Context, ks []kernels.Kernel, moments []kernels.Query, places int) ([]estimator, error) {
 	ks = withLapse(ks, !math.IsNaN(moments[0].Elevation))
-	if slices.ContainsFunc(ks, isKriging) {
+	if _, _, known := j.Archive.Size(); slices.ContainsFunc(ks, isKriging) || j.method == Auto && !known {
 		if err := j.Hold(ctx); err != nil {
 			return nil, err
 		}

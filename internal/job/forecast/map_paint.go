@@ -87,7 +87,7 @@ func (j *Job) newPainter(m Map, k kernels.Kernel, bar *progress.Bar) *painter {
 	}
 	// Kriging is not smooth: it jumps where one neighbour gives way to another.
 	p.fit = j.method == Auto && !isKriging(k) && !p.atHeight
-	p.masks = masks{Map: m, kernel: k, stations: slices.Collect(j.Stations())}
+	p.masks = masks{Map: m, kernel: k, stations: slices.AppendSeq(make([]Station, 0, j.Archive.Usage().Sites), j.Stations())}
 	p.cut()
 	return p
 }
