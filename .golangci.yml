@@ -16,7 +16,7 @@ linters:
           list-mode: lax
           files: ["**/kernels/*.go", "**/cpu/*.go", "**/gpu/*.go", "!$test"]
           deny: &ours [{pkg: github.com/geokern/geokern, desc: imports follow the data; see docs/architecture.md}]
-          allow: [github.com/geokern/geokern/kernels]
+          allow: [github.com/geokern/geokern/kernels, github.com/geokern/geokern/internal/base/pages]
         base:
           list-mode: lax
           files: ["**/internal/base/**", "!$test"]

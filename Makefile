@@ -42,7 +42,7 @@ test-race:
 # Emulation checks the NEON answers, and says nothing of their speed.
 test-arm64:
 	command -v qemu-aarch64 >/dev/null || $(APT_INSTALL) qemu-user
-	GOARCH=arm64 CGO_ENABLED=0 go test -exec qemu-aarch64 -timeout 20m ./cpu ./internal/data/table ./internal/job/forecast/chebyshev
+	GOARCH=arm64 CGO_ENABLED=0 go test -exec qemu-aarch64 -timeout 20m ./cpu ./internal/data/table ./internal/base/chebyshev
 
 test-bench: linters
 	$(LINTERS)/bin/python -m unittest discover -s bench

@@ -2,7 +2,7 @@ package main
 
 func init() {
 	jobs = append(jobs, func() {
-		writeRoutines("../../internal/job/forecast/chebyshev/cells", "package chebyshev", chebyshevRoutines)
+		writeRoutines("../../internal/base/chebyshev/cells", "package chebyshev", chebyshevRoutines)
 	})
 }
 

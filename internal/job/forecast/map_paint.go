@@ -6,12 +6,11 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/geokern/geokern/cpu"
+	"github.com/geokern/geokern/internal/base/chebyshev"
 	"github.com/geokern/geokern/internal/base/grid"
 	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/parallel"
 	"github.com/geokern/geokern/internal/base/progress"
-	"github.com/geokern/geokern/internal/job/forecast/chebyshev"
 	"github.com/geokern/geokern/kernels"
 )
 
@@ -38,8 +37,7 @@ type painter struct {
 	estimate estimator
 	bar      *progress.Bar
 
-	fit     bool      // patches may be interpolated
-	level   cpu.Level // at which they are read off
+	fit     bool // patches may be interpolated
 	patches []patch
 	// On terrain, either each cell is asked for at its height, or all are at sea level and then lowered by the lapse rate.
 	atHeight bool
@@ -77,9 +75,6 @@ func (j *Job) newPainter(m Map, k kernels.Kernel, bar *progress.Bar) *painter {
 	variable := j.Report().Variable
 	floor, ceiling := variable.Bounds()
 	p := &painter{Map: m, kernel: k, bar: bar, scaled: !variable.IsTemperature(), floor: float32(floor), ceiling: float32(ceiling)}
-	if p.level = cpu.Level(j.Backend.Name()); !slices.Contains(cpu.Levels(), p.level) {
-		p.level = cpu.Levels()[0]
-	}
 	if m.Terrain != nil {
 		// A station that cannot be moved makes the height count differently from place to place.
 		unmoved, _ := j.WithoutHeight()
@@ -265,9 +260,9 @@ func (p *painter) paint(ctx context.Context, d *draft) error {
 func (p *painter) readOff(s *stroke) {
 	start := s.draft.mask.start(s.patch, 0)
 	cells := chebyshev.Patch{Cells: s.draft.Value[start:], Columns: s.columns, Rows: s.rows, Stride: p.Raster.Columns}
-	s.value.Fill(p.level, cells, p.floor, p.ceiling)
+	s.value.Fill(cells, p.floor, p.ceiling)
 	cells.Cells = s.draft.Spread[start:]
-	s.spread.Fill(p.level, cells, 0, math.MaxFloat32)
+	s.spread.Fill(cells, 0, math.MaxFloat32)
 }
 
 func (s *stroke) copyCells() {

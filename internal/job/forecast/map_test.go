@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/geokern/geokern/cpu"
+	"github.com/geokern/geokern/internal/base/chebyshev"
 	"github.com/geokern/geokern/internal/data/readings"
-	"github.com/geokern/geokern/internal/job/forecast/chebyshev"
 	"github.com/geokern/geokern/kernels"
 )
 

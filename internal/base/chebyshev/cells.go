@@ -4,11 +4,9 @@ import (
 	"math"
 	"sync"
 	"sync/atomic"
-
-	"github.com/geokern/geokern/cpu"
 )
 
-// MaxCells is the most on a side of a patch. It is a multiple of every level's vector.
+// MaxCells is the most on a side of a patch. It is a multiple of every processor's vector.
 const MaxCells = 256
 
 type (
@@ -21,8 +19,8 @@ type (
 // and maybe up to a whole vector more. It adds the small last terms first.
 type combiner func(out *row, n int, from *rows, by *factors, low, high float32)
 
-// combiners gains the assembly's levels on each architecture.
-var combiners = map[cpu.Level]combiner{cpu.Portable: combinePortable}
+// combiners are those that this processor can run, fastest last. All but the first give the same bits.
+var combiners = []combiner{combinePortable}
 
 func combinePortable(out *row, n int, from *rows, by *factors, low, high float32) {
 	for x := range out[:n] {
@@ -70,8 +68,8 @@ var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
 // Fill sets the cells to the polynomial, held from low to high, within a few roundings to float32.
 // It first sums over the degrees in x, so that a cell takes one term for each degree in y.
-func (s *Polynomial) Fill(level cpu.Level, p Patch, low, high float32) {
-	combine, atX, work := combiners[level], basisAt(p.Columns), scratches.Get().(*scratch)
+func (s *Polynomial) Fill(p Patch, low, high float32) {
+	combine, atX, work := combiners[len(combiners)-1], basisAt(p.Columns), scratches.Get().(*scratch)
 	defer scratches.Put(work)
 	var by factors
 	for i := range s {

@@ -1,0 +1,3 @@
+package chebyshev
+
+func init() { combiners = append(combiners, combineNEON) }
