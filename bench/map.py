@@ -21,6 +21,8 @@ EARTH_KM = 6371.0088
 WEST, SOUTH, SIDE = 10.5, 55.3, 14.0  # degrees
 WIDTHS_KM = [100, 30]
 MASK_WIDTHS = 3
+REPEATS = 9  # in a round, as in map_barnes.py
+ROUNDS = 3  # in which the programs take turns, as the machine's speed drifts by more than they differ
 SAVING = "geokern, saving a GeoTIFF"
 
 
@@ -64,7 +66,8 @@ def run(bench: Bench, report: Report) -> None:
         """One synthetic reading at each of 812 stations, spread over a grid of longitude and latitude with a
         Gaussian. geokern is timed as a whole process, which reads the file and computes the temperature and its
         spread. fast-barnes-py computes the temperature alone, on one core, and is timed at its best: one call in a
-        running process, after Numba has compiled it. Neither saves its map, except in the row that says so."""
+        running process, after Numba has compiled it. Neither saves its map, except in the row that says so. They
+        take turns, and a time is the best of 27."""
     )
     report.text(
         """Both approximate. fast-barnes-py stands box filters in for the Gaussian, on the flat grid or through a
@@ -94,23 +97,28 @@ def compare(bench: Bench, report: Report, readings: Path, cell: float, width: in
     command: list[str | float | Path] = [bench.geokern, "forecast", readings, "--h-km", width, "--cutoff", "none"]
     command += ["--bbox", f"{WEST},{SOUTH},{WEST + SIDE},{SOUTH + SIDE}", "--cell", cell]
     command += ["--date", "2013-07-04", "--hours", 14, "--format", "tif"]
-    for name, flags in {
+    ways = {
         "geokern": [],
         SAVING: [],
         "geokern, one thread": ["--threads", "1"],
         "geokern, every cell (`--method dense`)": ["--method", "dense"],
-    }.items():
-        output = raster_path if name == SAVING else os.devnull
-        seconds[name] = bench.time([*command, *flags, "-o", output], repeats=3 if "--method" in flags else 9).seconds
+    }
+    for name, flags in ways.items():
         bench.call([*command, *flags, "-o", raster_path])
         with rasterio.open(raster_path) as raster:
             fields[name] = raster.read(1)[::-1].astype(np.float64)
             west, south, columns, rows = raster.bounds.left, raster.bounds.bottom, raster.width, raster.height
     check_netcdf(bench, command, fields["geokern"])
-    for method, name in {"flat": "fast-barnes-py, flat", "lambert": "fast-barnes-py, Lambert"}.items():
-        saved = bench.scratch / "barnes.npy"
-        peer = bench.call(bench.peer("map_barnes.py", method, readings, width, west, south, cell, columns, rows, saved))
-        seconds[name], fields[name] = float(peer.stdout), np.load(saved).astype(np.float64)
+    saved = bench.scratch / "barnes.npy"
+    for _ in range(ROUNDS):
+        for name, flags in ways.items():
+            output = raster_path if name == SAVING else os.devnull
+            timing = bench.time([*command, *flags, "-o", output], repeats=1 if "--method" in flags else REPEATS)
+            seconds[name] = min(seconds.get(name, math.inf), timing.seconds)
+        for method, name in {"flat": "fast-barnes-py, flat", "lambert": "fast-barnes-py, Lambert"}.items():
+            peer = bench.peer("map_barnes.py", method, readings, width, west, south, cell, columns, rows, saved)
+            seconds[name] = min(seconds.get(name, math.inf), float(bench.call(peer).stdout))
+            fields[name] = np.load(saved).astype(np.float64)
 
     lon, lat = west + (np.arange(columns) + 0.5) * cell, south + (np.arange(rows) + 0.5) * cell
     exact, nearest = float64_answer(readings, lon, lat, width)

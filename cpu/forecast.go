@@ -31,7 +31,10 @@ func (r *readings) Sums(ctx context.Context, task *kernels.Task, out []kernels.S
 	terms := gaussians(task)
 	groups := ceilDiv(len(out), groupPoints)
 	spans := max(1, min(enoughJobs/groups, r.tiles()/spanTiles))
-	totals := make([]kernels.Sums, spans*len(out))
+	totals := out
+	if spans > 1 {
+		totals = make([]kernels.Sums, spans*len(out))
+	}
 
 	err := r.eachJob(ctx, groups*spans, func(job int, t *tile) {
 		first, span := job/spans*groupPoints, job%spans

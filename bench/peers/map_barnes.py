@@ -18,7 +18,7 @@ from fastbarnes.util import lambert_conformal
 from numpy.typing import NDArray
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
-CALLS = 5
+CALLS = 9
 
 Floats = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-func init() { register(groupOther, newBenchCommand) }
+func init() { register(groupOther, "bench", newBenchCommand) }
 
 func newBenchCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -6,7 +6,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupForecast, newCheckCommand) }
+func init() { register(groupForecast, "check", newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	var o geokern.CheckOptions

@@ -8,7 +8,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupClimate, newClimateCommand) }
+func init() { register(groupClimate, "climate", newClimateCommand) }
 
 func newClimateCommand() *cobra.Command {
 	cmd := &cobra.Command{

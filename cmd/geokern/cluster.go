@@ -28,7 +28,7 @@ func init() {
 			return describe.Splittable(cmd.Context(), paths), err
 		},
 	} {
-		register(groupOther, func() *cobra.Command {
+		register(groupOther, "", func() *cobra.Command {
 			return &cobra.Command{Use: name, Hidden: true, DisableFlagParsing: true, RunE: func(cmd *cobra.Command, args []string) error {
 				value, err := answer(cmd, args)
 				if err != nil {

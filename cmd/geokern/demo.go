@@ -10,7 +10,7 @@ import (
 	"github.com/geokern/geokern/internal/dev/demo"
 )
 
-func init() { register(groupOther, newDemoCommand) }
+func init() { register(groupOther, "demo", newDemoCommand) }
 
 func newDemoCommand() *cobra.Command {
 	d := new(demo.Demo)

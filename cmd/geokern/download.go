@@ -13,7 +13,7 @@ import (
 	"github.com/geokern/geokern/internal/report/output"
 )
 
-func init() { register(groupData, newDownloadCommand) }
+func init() { register(groupData, "download", newDownloadCommand) }
 
 func newDownloadCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -8,7 +8,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupForecast, newEvaluateCommand) }
+func init() { register(groupForecast, "evaluate", newEvaluateCommand) }
 
 func newEvaluateCommand() *cobra.Command {
 	var o geokern.EvaluateOptions

@@ -8,7 +8,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupForecast, newExplainCommand) }
+func init() { register(groupForecast, "explain", newExplainCommand) }
 
 func newExplainCommand() *cobra.Command {
 	var o geokern.ExplainOptions

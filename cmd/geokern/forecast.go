@@ -11,7 +11,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupForecast, newForecastCommand) }
+func init() { register(groupForecast, "forecast", newForecastCommand) }
 
 func newForecastCommand() *cobra.Command {
 	var o geokern.ForecastOptions

@@ -8,7 +8,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupHotspots, newHotspotsCommand) }
+func init() { register(groupHotspots, "hotspots", newHotspotsCommand) }
 
 func newHotspotsCommand() *cobra.Command {
 	cmd := &cobra.Command{

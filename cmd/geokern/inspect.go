@@ -8,7 +8,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupData, newInspectCommand) }
+func init() { register(groupData, "inspect", newInspectCommand) }
 
 func newInspectCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -34,7 +34,7 @@ func main() {
 	// A write to a closed pipe then returns an error, and drafts are cleaned up.
 	signal.Ignore(syscall.SIGPIPE)
 	if len(os.Args) > 1 && os.Args[1] == "forecast" {
-		readyHeap()
+		delayCollection()
 	}
 	os.Exit(execute(interruptContext(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
@@ -65,7 +65,7 @@ func interruptContext() context.Context {
 // execute runs one command line and returns its exit status.
 func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	ctx, stderr = progress.On(ctx, stderr)
-	root := newRootCommand()
+	root := newRootCommand(args...)
 	root.SetArgs(append([]string{}, args...)) // given nil, cobra reads os.Args
 	root.SetIn(stdin)
 	root.SetOut(stdout)

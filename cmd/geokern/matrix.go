@@ -10,7 +10,7 @@ import (
 	"github.com/geokern/geokern/internal/report/output"
 )
 
-func init() { register(groupForecast, newMatrixCommand) }
+func init() { register(groupForecast, "matrix", newMatrixCommand) }
 
 func newMatrixCommand() *cobra.Command {
 	var o geokern.MatrixOptions

@@ -13,7 +13,7 @@ import (
 	"github.com/geokern/geokern/internal/base/progress"
 )
 
-func init() { register(groupForecast, newPackCommand) }
+func init() { register(groupForecast, "pack", newPackCommand) }
 
 func newPackCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -10,7 +10,7 @@ import (
 	"github.com/geokern/geokern"
 )
 
-func init() { register(groupHotspots, newPredictCommand) }
+func init() { register(groupHotspots, "predict", newPredictCommand) }
 
 func newPredictCommand() *cobra.Command {
 	var o geokern.PredictOptions

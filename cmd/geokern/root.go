@@ -23,19 +23,25 @@ const (
 )
 
 type registration struct {
-	group string
-	build func() *cobra.Command
+	group, name string
+	build       func() *cobra.Command
 }
 
 var registrations []registration
 
-// register adds a command; call it from init in the command's file. build runs
-// for every command line, so it keeps its flags in local variables and does no work.
-func register(group string, build func() *cobra.Command) {
-	registrations = append(registrations, registration{group, build})
+// register adds a command; call it from init in the command's file. build may run
+// for any command line, so it keeps its flags in local variables and does no work. A command
+// that looks at the others gives no name.
+func register(group, name string, build func() *cobra.Command) {
+	registrations = append(registrations, registration{group, name, build})
 }
 
-func newRootCommand() *cobra.Command {
+// newRootCommand has every command, or to start sooner just the one that the arguments begin with.
+func newRootCommand(args ...string) *cobra.Command {
+	wanted := registrations
+	if i := slices.IndexFunc(wanted, func(r registration) bool { return len(args) > 0 && r.name == args[0] && r.name != "" }); i >= 0 {
+		wanted = wanted[i : i+1]
+	}
 	root := &cobra.Command{
 		Use:   "geokern",
 		Short: "Kernel maths over readings in space and time",
@@ -57,7 +63,7 @@ The exit status is 0 when done, 1 on failure and 2 for wrong usage.`,
 	root.SetFlagErrorFunc(rewordFlagError)
 	root.SetHelpCommandGroupID(groupOther)
 	root.SetCompletionCommandGroupID(groupOther)
-	for _, r := range registrations {
+	for _, r := range wanted {
 		cmd := r.build()
 		cmd.GroupID = r.group
 		root.AddCommand(cmd)

@@ -12,7 +12,7 @@ import (
 	"github.com/geokern/geokern/internal/report/output"
 )
 
-func init() { register(groupOther, newCountCommand) }
+func init() { register(groupOther, "count", newCountCommand) }
 
 // newCountCommand exists only in tests: it has the shared flags, and writes the numbers from 0.
 func newCountCommand() *cobra.Command {

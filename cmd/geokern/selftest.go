@@ -8,7 +8,7 @@ import (
 	"github.com/geokern/geokern/internal/dev/machine"
 )
 
-func init() { register(groupOther, newSelftestCommand) }
+func init() { register(groupOther, "selftest", newSelftestCommand) }
 
 func newSelftestCommand() *cobra.Command {
 	cmd := &cobra.Command{

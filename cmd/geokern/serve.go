@@ -21,7 +21,7 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-func init() { register(groupOther, newServeCommand) }
+func init() { register(groupOther, "serve", newServeCommand) }
 
 type serveCommand struct {
 	cmd               *cobra.Command

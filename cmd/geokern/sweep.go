@@ -12,7 +12,7 @@ import (
 	"github.com/geokern/geokern/kernels"
 )
 
-func init() { register(groupHotspots, newSweepCommand) }
+func init() { register(groupHotspots, "sweep", newSweepCommand) }
 
 func newSweepCommand() *cobra.Command {
 	var o geokern.SweepOptions

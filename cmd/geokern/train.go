@@ -17,7 +17,7 @@ import (
 	"github.com/geokern/geokern/train"
 )
 
-func init() { register(groupHotspots, newTrainCommand) }
+func init() { register(groupHotspots, "train", newTrainCommand) }
 
 func newTrainCommand() *cobra.Command {
 	var o geokern.TrainOptions

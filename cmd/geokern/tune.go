@@ -9,7 +9,7 @@ import (
 	"github.com/geokern/geokern/internal/report/output"
 )
 
-func init() { register(groupForecast, newTuneCommand) }
+func init() { register(groupForecast, "tune", newTuneCommand) }
 
 func newTuneCommand() *cobra.Command {
 	var o geokern.TuneOptions

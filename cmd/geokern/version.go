@@ -16,7 +16,7 @@ import (
 // go command recorded.
 var version, commit string
 
-func init() { register(groupOther, newVersionCommand) }
+func init() { register(groupOther, "version", newVersionCommand) }
 
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{

@@ -5,7 +5,7 @@ package pages
 
 import "unsafe"
 
-const large = 2 << 20 // bytes
+const small, large = 4 << 10, 2 << 20 // bytes
 
 // Make is make([]T, n).
 func Make[T any](n int) []T {
@@ -22,4 +22,18 @@ func Grow[T any](s []T, n int) []T {
 		return s
 	}
 	return append(Make[T](n)[:0], s...)
+}
+
+// Soon starts Make beside the caller's work, and has the system hand over the memory
+// then, not at its first use. The result waits for the slice, and must be called at most once.
+func Soon(n int) func() []float32 {
+	made := make(chan []float32, 1)
+	go func() {
+		s := Make[float32](n)
+		for i := 0; i < n; i += small / 4 {
+			s[i] = 0
+		}
+		made <- s
+	}()
+	return func() []float32 { return <-made }
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/geokern/geokern/internal/base/grid"
+	"github.com/geokern/geokern/internal/base/pages"
 	"github.com/geokern/geokern/internal/base/progress"
 	"github.com/geokern/geokern/kernels"
 )
@@ -151,6 +152,7 @@ func (j *Job) Map(ctx context.Context, m Map, ks []kernels.Kernel, visit func(*L
 	if err := m.Terrain.cover(ctx, m.Raster); err != nil {
 		return err
 	}
+	firstCells := pages.Soon(2 * m.Raster.Places())
 	const fewMoments = 48 // fit in a pass whatever the stations
 	passMoments, places := fewMoments, 0
 	if m.Times.Len() > fewMoments || j.method == Auto && len(ks) > 1 {
@@ -178,6 +180,7 @@ func (j *Job) Map(ctx context.Context, m Map, ks []kernels.Kernel, visit func(*L
 		for k := range painters {
 			if painters[k] == nil {
 				painters[k] = j.newPainter(m, ks[k], bar)
+				painters[k].firstCells, firstCells = firstCells, nil
 			}
 			painters[k].estimate = estimators[k]
 		}

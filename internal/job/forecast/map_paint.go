@@ -45,8 +45,9 @@ type painter struct {
 	scaled         bool
 	floor, ceiling float32
 
-	masks   masks
-	queries []kernels.Query // reused
+	masks      masks
+	queries    []kernels.Query  // reused
+	firstCells func() []float32 // the memory of a layer, if that is on its way
 }
 
 // A draft is a layer in the making. Until its turn comes, it holds only what was computed for it.
@@ -234,7 +235,14 @@ func (p *painter) ask(s *stroke, queries []kernels.Query) {
 // paint moves what is settled into the draft's cells.
 func (p *painter) paint(ctx context.Context, d *draft) error {
 	if d.Value == nil {
-		d.Value, d.Spread = pages.Make[float32](d.Places()), pages.Make[float32](d.Places())
+		n := d.Places()
+		var cells []float32
+		if p.firstCells == nil {
+			cells = pages.Make[float32](2 * n)
+		} else {
+			cells, p.firstCells = p.firstCells(), nil
+		}
+		d.Value, d.Spread = cells[:n:n], cells[n:]
 	}
 	settled := d.settled
 	d.settled = nil
