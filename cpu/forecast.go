@@ -41,7 +41,8 @@ func (r *readings) Sums(ctx context.Context, task *kernels.Task, out []kernels.S
 		points := task.Points[first:min(first+groupPoints, len(out))]
 		// Neighbouring jobs' totals share cache lines, so sum on the stack.
 		var sums [groupPoints]kernels.Sums
-		for i := r.tiles() * span / spans; i < r.tiles()*(span+1)/spans && ctx.Err() == nil; i++ {
+		done := r.sumNearby(t, task, terms, points, sums[:len(points)])
+		for i := r.tiles() * span / spans; !done && i < r.tiles()*(span+1)/spans && ctx.Err() == nil; i++ {
 			t.fill(r, i, task)
 			for j := range points {
 				for k := range terms {

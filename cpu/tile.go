@@ -3,6 +3,7 @@ package cpu
 import (
 	"math"
 	"sync"
+	"unsafe"
 
 	"gorgonia.org/tensor"
 
@@ -33,6 +34,7 @@ type tile struct {
 
 	len, padded int   // readings held, and that rounded up to whole blocks
 	point       point // from the tile's own origin
+	chosen      [spanTiles * tileLen]uint16
 }
 
 // A tile is large enough for Go to put it on a page boundary.
@@ -77,43 +79,58 @@ func (t *tile) fill(r *readings, i int, task *kernels.Task) {
 }
 
 func (t *tile) fillRun(r *readings, from, n int, task *kernels.Task) {
-	t.len = n
-	t.padded = ceilDiv(t.len, block) * block
-	t.fillPlaces(r, from)
-	fillColumn(t.season[:t.padded], r.season[from:from+n])
-	fillColumn(t.hour[:t.padded], r.hour[from:from+n])
-	fillColumn(t.key[:t.padded], r.key[from:from+n])
-	fillColumn(t.value[:t.padded], r.value[from:from+n])
+	t.take(r, n, task, func(to, column []int32) { copy(to, column[from:]) })
+}
+
+// gather is fill for the readings of the given numbers.
+func (t *tile) gather(r *readings, numbers []uint16, task *kernels.Task) {
+	t.take(r, len(numbers), task, func(to, column []int32) {
+		for i, number := range numbers {
+			to[i] = column[number]
+		}
+	})
+}
+
+// take has pick choose n readings of each column.
+func (t *tile) take(r *readings, n int, task *kernels.Task, pick func(to, column []int32)) {
+	t.len, t.padded = n, ceilDiv(n, block)*block
+	// The padding is zeros, since another task's leftovers might overflow.
+	ints := func(to *[tileLen]int32, column []int32) {
+		pick(to[:n], column)
+		clear(to[n:t.padded])
+	}
+	floats := func(to *[tileLen]float32, column []float32) {
+		ints((*[tileLen]int32)(unsafe.Pointer(to)), unsafe.Slice((*int32)(unsafe.Pointer(&column[0])), len(column)))
+	}
+	floats(&t.x, r.place[0])
+	floats(&t.y, r.place[1])
+	floats(&t.z, r.place[2])
+	floats(&t.value, r.value)
+	ints(&t.season, r.season)
+	ints(&t.hour, r.hour)
+	ints(&t.key, r.key)
 	if task.Precise {
-		fillColumn(t.xRest[:t.padded], r.rest[0][from:from+n])
-		fillColumn(t.yRest[:t.padded], r.rest[1][from:from+n])
-		fillColumn(t.zRest[:t.padded], r.rest[2][from:from+n])
+		floats(&t.xRest, r.rest[0])
+		floats(&t.yRest, r.rest[1])
+		floats(&t.zRest, r.rest[2])
 	}
 	if task.Terms[0].Date != 0 {
-		fillColumn(t.date[:t.padded], r.date[from:from+n])
+		ints(&t.date, r.date)
 	}
 	if r.bias == nil {
-		clear(t.start[:t.len])
+		clear(t.start[:n])
 		clear(t.variance[:t.padded])
 	} else {
-		for i, bias := range r.bias[from:][:t.len] {
+		floats(&t.variance, r.variance)
+		floats(&t.start, r.bias)
+		for i, bias := range t.start[:n] {
 			t.start[i] = -bias
 		}
-		fillColumn(t.variance[:t.padded], r.variance[from:from+n])
 	}
-	for i := t.len; i < t.padded; i++ {
+	for i := n; i < t.padded; i++ {
 		t.start[i] = unseen
 	}
 }
-
-func (t *tile) fillPlaces(r *readings, from int) {
-	fillColumn(t.x[:t.padded], r.place[0][from:][:t.len])
-	fillColumn(t.y[:t.padded], r.place[1][from:][:t.len])
-	fillColumn(t.z[:t.padded], r.place[2][from:][:t.len])
-}
-
-// fillColumn pads with zeros, since another task's leftovers might overflow.
-func fillColumn[T any](to, from []T) { clear(to[copy(to, from):]) }
 
 // unseen is the power of a reading that has no weight.
 var unseen = float32(math.Inf(-1))

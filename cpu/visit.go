@@ -115,7 +115,7 @@ func (v *visitor) addNear(from int, chosen []int32) (others []int32) {
 	t, moved, limit := v.tile, &v.tile.point, min(nearChord, nearExponent/v.near[0].term.Space)
 	originX, originY, originZ := t.x[0], t.y[0], t.z[0]
 	if moved.Place = [3]float32{originX, originY, originZ}; v.routines.move(t, moved) > limit {
-		t.fillPlaces(v.readings, from)
+		t.fillRun(v.readings, from, t.len, v.task)
 		return chosen
 	}
 	others = chosen[:0]
@@ -131,7 +131,7 @@ func (v *visitor) addNear(from int, chosen []int32) (others []int32) {
 		v.addTile(t, moved, &v.near[0], &v.sums[j])
 	}
 	if len(others) > 0 {
-		t.fillPlaces(v.readings, from)
+		t.fillRun(v.readings, from, t.len, v.task)
 	}
 	return others
 }
