@@ -29,7 +29,7 @@ func (s *spy) Sums(ctx context.Context, task *kernels.Task, out []kernels.Sums) 
 }
 
 // The queries lie together in the south of a long country, whose southern stations open late.
-// On an early date, only readings that are not nearby can be seen.
+// On an early date, few or none of the nearby readings can be seen.
 func TestNearbyReadingsServeOnlyWhereTheyWeighEnough(t *testing.T) {
 	for name, c := range map[string]struct {
 		readings int
@@ -41,15 +41,16 @@ func TestNearbyReadingsServeOnlyWhereTheyWeighEnough(t *testing.T) {
 		for range c.readings {
 			lat := 55 + 14*random.Float64()
 			r.Lat, r.Lon, r.Value = append(r.Lat, lat), append(r.Lon, -1+2*random.Float64()), append(r.Value, 20*random.Float64())
-			if r.Time = append(r.Time, int64(69-lat)*86400); c.pooled {
+			if r.Time = append(r.Time, int64((69-lat)*20*86400)); c.pooled {
 				r.LogWeight, r.Variance = append(r.LogWeight, -12*random.Float64()), append(r.Variance, random.Float64())
 			}
 		}
 		k, queries := kernels.Default(), make([]kernels.Query, leastNearbyPoints)
-		k.Km = c.km
+		k.Km, k.Days = c.km, 1000
 		for i := range queries {
-			queries[i] = kernels.Query{Lat: 55 + 0.3*random.Float64(), Lon: 0.4*random.Float64() - 0.2, Day: i%16 - 1}
+			queries[i] = kernels.Query{Lat: 55 + 0.3*random.Float64(), Lon: 0.4*random.Float64() - 0.2, Day: 200 + i} // sees from 59° north on, and then more
 		}
+		queries[0].Day = -1
 		want, err := kernels.Forecast(t.Context(), kernels.Reference{}, r, k, queries...)
 		if err != nil {
 			t.Fatal(err)
