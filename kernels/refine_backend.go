@@ -87,7 +87,7 @@ func (p *Packed) refineOn(ctx context.Context, refiner Refiner, task *Task, rows
 				far.Points[i].Place[axis], far.Points[i].Antipode[axis] = x-p.origin[axis], -x-p.origin[axis]
 			}
 		}
-		if err := refiner.Refine(ctx, part, far, p.farVisits(f, part, func(i int) float64 { return far.Points[i].Limit }), totals); err != nil {
+		if err := refiner.Refine(ctx, part, far, p.farVisits(f, part, far.Points), totals); err != nil {
 			return err
 		}
 		for i, row := range rows {
@@ -98,11 +98,11 @@ func (p *Packed) refineOn(ctx context.Context, refiner Refiner, task *Task, rows
 }
 
 // farVisits has the leaves within each point's limit, or without a tree all the readings.
-func (p *Packed) farVisits(f *floor, task *Task, limit func(i int) float64) (all [][]Visit) {
+func (p *Packed) farVisits(f *floor, task *Task, points []FarPoint) (all [][]Visit) {
 	if p.tree != nil {
-		return p.visitsWithin(f, task, limit)
+		return p.visitsWithin(f, task, func(i int) float64 { return points[i].Limit })
 	}
-	for group := range slices.Chunk(task.Points, VisitPoints) {
+	for group := range slices.Chunk(points, VisitPoints) {
 		var v Visit
 		for i := range group {
 			v.Points[i/64] |= 1 << (i % 64)

@@ -161,8 +161,8 @@ func (s *survey) see(site *series.Site, m *mark) (before uint64) {
 			first.second, first.clock, first.held = int32(hour)*3600+m.second, m.clock, true
 			return 0
 		case first.held:
-			hour := (site.FirstDay-calendar.FirstDay)*24 + first.second/3600
-			s.shelve(site, &mark{m.site, first.second % 3600, hour / 64, first.clock, 1 << (hour % 64)})
+			hour, second := hourOf(site.FirstDay, first.second)
+			s.shelve(site, &mark{m.site, int32(second), int32(hour / 64), first.clock, 1 << (hour % 64)})
 			first.held = false
 		}
 	}

@@ -144,9 +144,8 @@ type group[K comparable] struct {
 	rows []int
 }
 
-// groupBy keeps the order in which keys first appear. It gives up, and returns
-// nil, on meeting more than limit keys.
-func groupBy[K comparable](queries []kernels.Query, limit int, keyOf func(*kernels.Query) K) []group[K] {
+// groupBy keeps the order in which keys first appear.
+func groupBy[K comparable](queries []kernels.Query, keyOf func(*kernels.Query) K) []group[K] {
 	var keys []K
 	var counts []int
 	numbers, groupOf := map[K]int32{}, make([]int32, len(queries))
@@ -155,9 +154,6 @@ func groupBy[K comparable](queries []kernels.Query, limit int, keyOf func(*kerne
 		if row == 0 || key != keys[number] {
 			var known bool
 			if number, known = numbers[key]; !known {
-				if len(keys) == limit {
-					return nil
-				}
 				number = int32(len(keys))
 				numbers[key], keys, counts = number, append(keys, key), append(counts, 0)
 			}
@@ -185,7 +181,7 @@ func groupByMoment(queries []kernels.Query) ([]group[moment], error) {
 			return nil, fmt.Errorf("query %d: latitude %g, longitude %g is not on the globe", i, q.Lat, q.Lon)
 		}
 	}
-	return groupBy(queries, math.MaxInt, momentOf), nil
+	return groupBy(queries, momentOf), nil
 }
 
 // gather returns the queries at some rising rows. The result must not be changed.

@@ -123,7 +123,7 @@ func (p *placeSums) atTimes(ctx context.Context, backend kernels.Backend, t *ter
 }
 
 func (r *request) byPlace(ctx context.Context, backend kernels.Backend) error {
-	places := groupBy(r.queries, math.MaxInt, placeOf)
+	places := groupBy(r.queries, placeOf)
 	if len(places) > passPlaces {
 		if err := prepareForPasses(ctx, r.archive); err != nil {
 			return err
